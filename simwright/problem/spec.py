@@ -1,0 +1,82 @@
+"""A problem as users write it. `Problem` checks its meaning and compiles it."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, StrictBool, StrictFloat, StrictInt
+
+from simwright.schema import Document, JsonObject, Label, Text
+
+MAX_VARIABLES = 500
+MAX_CONSTRAINTS = 200
+MAX_CHOICES = 1000
+MAX_WHOLE = 10**15  # below 2**53, so that every integer is exact as a float
+
+Whole = Annotated[int, Field(ge=-MAX_WHOLE, le=MAX_WHOLE)]
+Real = Annotated[float, Field(ge=-1e100, le=1e100)]
+Choice = Label | StrictBool | StrictInt | StrictFloat
+
+
+class IntegerSpec(Document):
+    name: Label
+    type: Literal["integer"]
+    low: Whole
+    high: Whole
+    step: int = Field(1, ge=1, le=MAX_WHOLE)
+
+
+class RealSpec(Document):
+    name: Label
+    type: Literal["real"]
+    low: Real
+    high: Real
+    step: float | None = Field(None, gt=0)
+    """Keep to the grid low, low + step, ..."""
+    log: bool = False
+    """Search on a logarithmic scale; needs low > 0."""
+
+
+class BinarySpec(Document):
+    name: Label
+    type: Literal["binary"]
+
+
+class CategoricalSpec(Document):
+    name: Label
+    type: Literal["categorical"]
+    choices: list[Choice] = Field(min_length=1, max_length=MAX_CHOICES)
+
+
+class PermutationSpec(Document):
+    name: Label
+    type: Literal["permutation"]
+    items: list[Choice] = Field(min_length=1, max_length=MAX_CHOICES)
+
+
+VariableSpec = Annotated[
+    IntegerSpec | RealSpec | BinarySpec | CategoricalSpec | PermutationSpec, Field(discriminator="type")
+]
+
+
+class ConstraintSpec(Document):
+    expression: Text
+    risk: float = Field(0.05, ge=1e-6, le=0.5)
+    """For a constraint with a statistic: the greatest chance of calling it met when it is not."""
+
+
+def _from_text(value: Any) -> Any:
+    return {"expression": value} if isinstance(value, str) else value
+
+
+class ProblemSpec(Document):
+    name: Label = "problem"
+    """A label; it may repeat."""
+    simulator: Label
+    """The name of a registered simulator. Each job uses its newest version."""
+    parameters: JsonObject = Field(default_factory=dict)
+    """Fixed inputs, passed to the simulator beside x. Expressions can use the numeric ones."""
+    variables: list[VariableSpec] = Field(min_length=1, max_length=MAX_VARIABLES)
+    minimize: Text | None = None
+    maximize: Text | None = None
+    constraints: list[
+        Annotated[ConstraintSpec, BeforeValidator(_from_text, json_schema_input_type=ConstraintSpec | str)]
+    ] = Field(default_factory=list, max_length=MAX_CONSTRAINTS)

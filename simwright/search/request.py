@@ -1,0 +1,55 @@
+"""A job as users write it. `check_job` checks it against its problem."""
+
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from simwright.schema import Document, JsonObject, Label
+
+MAX_REPLICATIONS = 10_000_000
+MAX_SECONDS = 366 * 24 * 3600
+MAX_START = 1000
+
+
+class Budget(Document):
+    """Covers search, selection and confirmation. The job ends when either limit is reached."""
+
+    replications: int | None = Field(None, ge=1, le=MAX_REPLICATIONS)
+    """New replications. Those that earlier jobs stored are free."""
+    seconds: float | None = Field(None, gt=0, le=MAX_SECONDS)
+    """Running time, without queueing or downtime."""
+
+    @model_validator(mode="after")
+    def _needs_a_limit(self) -> Self:
+        if self.replications is None and self.seconds is None:
+            raise ValueError('give "replications", "seconds" or both')
+        return self
+
+
+class Selection(Document):
+    """Ask for a guarantee: with this confidence, the answer is within `delta` of the best compared."""
+
+    delta: float = Field(ge=1e-100, le=1e100)
+    confidence: float = Field(0.95, gt=0.5, le=0.999999)
+    best: int = Field(1, ge=1, le=100)
+    """How many solutions to select."""
+
+
+class JobSpec(Document):
+    problem: Label
+    """The problem's id."""
+    budget: Budget
+    engine: Label = "auto"
+    options: JsonObject = Field(default_factory=dict)
+    """The engine's options: see GET /v1/engines."""
+    seed: int = Field(1, ge=0, le=2**63 - 1)
+    """Drives the search, never the simulator."""
+    stream: int = Field(0, ge=0, le=2**63 - 1)
+    """Jobs of one stream give the simulator the same seeds, so they can share replications."""
+    reuse: bool = True
+    """False starts cold: the job learns nothing from earlier ones and is charged for every run."""
+    crn: bool = True
+    """Common random numbers: replication k has the same seed for every solution."""
+    start: list[JsonObject] = Field(default_factory=list, max_length=MAX_START)
+    """Solutions to run first."""
+    selection: Selection | None = None

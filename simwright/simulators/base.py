@@ -1,0 +1,35 @@
+"""What every kind of simulator offers to a worker."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, Protocol
+
+from simwright.errors import JobFailed
+from simwright.outcome import Outcome
+
+
+class SimulatorBroken(JobFailed):
+    """No run can succeed: the model cannot be loaded, or its files changed. Nothing is stored."""
+
+
+class InfrastructureFault(Exception):
+    """The run failed through no fault of the model. It is retried and never remembered."""
+
+
+class Runner(Protocol):
+    """One slot's connection to one simulator version. Not thread-safe."""
+
+    def run(
+        self,
+        runs: Sequence[tuple[Mapping[str, Any], int]],
+        parameters: Mapping[str, Any],
+        timeout_seconds: float,
+        give_up: Callable[[], bool],
+    ) -> Iterator[Outcome]:
+        """Yield one outcome for each (x, seed), in order; the timeout is for each run.
+
+        `give_up` is asked a few times a second. Once it says so, the run under way is killed with its
+        children and the iterator ends early. The caller may also close the iterator between runs.
+        """
+
+    def close(self) -> None:
+        """End every process that this runner started."""
