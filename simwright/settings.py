@@ -1,0 +1,74 @@
+"""The settings that every part of the service reads from its environment."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from urllib.parse import urlsplit
+
+DATABASE_URL = "SIMWRIGHT_DATABASE_URL"
+BROKER_URL = "SIMWRIGHT_BROKER_URL"
+SIMULATORS = "SIMWRIGHT_SIMULATORS"
+API_KEY = "SIMWRIGHT_API_KEY"
+URL = "SIMWRIGHT_URL"
+
+_DATABASE_SCHEMES = ("sqlite", "postgresql", "postgres", "postgresql+psycopg")
+_BROKER_SCHEMES = ("redis", "rediss", "redis+socket")
+_DATABASE_EXAMPLE = "postgresql://user:password@host/simwright or sqlite:////path/to/simwright.db"
+_BROKER_EXAMPLE = "redis://host:6379/0"
+
+
+class SettingsError(Exception):
+    """A setting is missing or malformed. The message names it, but never its value, which may be secret."""
+
+
+@dataclass(frozen=True)
+class Settings:
+    database_url: str = field(repr=False)
+    broker_url: str = field(repr=False)
+    simulators: Path | None = None
+    api_key: str | None = field(default=None, repr=False)
+
+    @classmethod
+    def from_env(cls, environ: Mapping[str, str] = os.environ) -> "Settings":
+        return cls(
+            database_url=read_database_url(environ),
+            broker_url=_read_url(environ, BROKER_URL, _BROKER_SCHEMES, _BROKER_EXAMPLE),
+            simulators=_read_folder(environ),
+            api_key=read_api_key(environ),
+        )
+
+
+def read_database_url(environ: Mapping[str, str] = os.environ) -> str:
+    return _read_url(environ, DATABASE_URL, _DATABASE_SCHEMES, _DATABASE_EXAMPLE)
+
+
+def read_api_key(environ: Mapping[str, str] = os.environ) -> str | None:
+    key = environ.get(API_KEY, "").strip()
+    if not all("!" <= character <= "~" for character in key):
+        raise SettingsError(f"{API_KEY} travels in an HTTP header: use printable ASCII with no spaces")
+    return key or None
+
+
+def _read_url(environ: Mapping[str, str], name: str, schemes: tuple[str, ...], example: str) -> str:
+    url = environ.get(name, "").strip()
+    if not url:
+        raise SettingsError(f"{name} is not set; set it to a URL such as {example}")
+    try:
+        parts = urlsplit(url)
+        well_formed = parts.scheme in schemes and "://" in url and parts.port != 0
+    except ValueError:
+        well_formed = False
+    if not well_formed:
+        raise SettingsError(f"{name} is malformed; set it to a URL such as {example}")
+    return url
+
+
+def _read_folder(environ: Mapping[str, str]) -> Path | None:
+    name = environ.get(SIMULATORS, "")
+    if not name:
+        return None
+    folder = Path(name).expanduser().resolve()
+    if not folder.is_dir():
+        raise SettingsError(f"the simulators folder {folder} does not exist; create it or name another")
+    return folder
