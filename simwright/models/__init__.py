@@ -1,0 +1,33 @@
+"""The built-in simulators, each with a ready study. Importing this package loads no model.
+
+A host loads a model's file without the rest of Simwright, so models import each other
+relatively and import nothing else of the package.
+"""
+
+from importlib import resources
+from typing import Any
+
+import yaml
+
+from simwright.errors import NotFound, did_you_mean
+from simwright.simulators.spec import PythonSpec, SimulatorSpec
+
+BUILT_IN: tuple[SimulatorSpec, ...] = (
+    PythonSpec(name="launch-fleet", target="simwright.models.launch_fleet:simulate", timeout_seconds=60),
+    PythonSpec(name="joshi-1", target="simwright.models.joshi:problem_1", deterministic=True),
+    PythonSpec(name="joshi-2", target="simwright.models.joshi:problem_2", deterministic=True),
+)
+
+
+def study_names() -> list[str]:
+    return [spec.name for spec in BUILT_IN]
+
+
+def study(name: str) -> dict[str, Any]:
+    """A new copy of {"problem": ..., "job": ...}, as the API takes them; the job lacks its problem's id."""
+    if name not in study_names():
+        mend = did_you_mean(name, study_names()) or f"; the studies are: {', '.join(study_names())}"
+        raise NotFound(f"there is no built-in study {name!r}{mend}")
+    text = (resources.files(__name__) / "studies" / f"{name}.yaml").read_text(encoding="utf-8")
+    document: dict[str, Any] = yaml.safe_load(text)
+    return document

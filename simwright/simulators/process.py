@@ -1,0 +1,76 @@
+"""A process group that ends when told to, or when its owner dies."""
+
+import os
+import signal
+import subprocess
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+# The guard waits for its stdin to close, which happens however we die. As a process of its own it
+# works while the model holds the GIL, and as our child it is reaped even where PID 1 reaps nothing.
+_GUARD = 'read line; kill -s KILL -- "-$1"'
+
+
+class ProcessGroup:
+    """A program in a new session, with no stdin or stdout. The owner must drain `stderr`."""
+
+    def __init__(
+        self, command: Sequence[str], cwd: Path, environment: Mapping[str, str], pass_fds: Sequence[int] = ()
+    ) -> None:
+        self._guard: subprocess.Popen[bytes] | None = None
+        self._killed = False
+        self._leader = subprocess.Popen(
+            command,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.PIPE,
+            cwd=cwd,
+            env=environment,
+            pass_fds=pass_fds,
+            start_new_session=True,
+        )
+        assert self._leader.stderr is not None
+        self.stderr = self._leader.stderr
+        try:
+            self._guard = subprocess.Popen(
+                ["/bin/sh", "-c", _GUARD, "simwright-guard", str(self._leader.pid)],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
+                env={},
+                start_new_session=True,
+            )
+        except BaseException:
+            self.kill()
+            raise
+
+    def status(self, wait_seconds: float = 0.0) -> int | None:
+        """The program's exit code, minus the signal that ended it, or None while it runs."""
+        if wait_seconds:
+            with suppress(subprocess.TimeoutExpired):
+                self._leader.wait(wait_seconds)
+        return self._leader.poll()
+
+    def kill(self) -> None:
+        """End the program and all that it started. Safe to repeat."""
+        if self._killed:
+            return
+        self._killed = True
+        with suppress(ProcessLookupError, PermissionError):  # macOS refuses a group of zombies.
+            os.killpg(self._leader.pid, signal.SIGKILL)
+        if self._guard is not None:
+            self._guard.kill()
+            self._guard.communicate()
+        self._leader.wait()
+        self.stderr.close()
+
+
+def describe_exit(status: int) -> str:
+    """Finishes the sentence "the process ..."."""
+    if status >= 0:
+        return f"exited with code {status}"
+    try:
+        return f"was ended by {signal.Signals(-status).name} ({signal.strsignal(-status)})"
+    except ValueError:
+        return f"was ended by signal {-status}"
