@@ -33,7 +33,7 @@ def _storable_json(value: Any, depth: int = 0) -> Any:
     return value
 
 
-Text = Annotated[str, Field(max_length=4000), AfterValidator(_storable_text)]
+Text = Annotated[str, Field(max_length=10_000), AfterValidator(_storable_text)]
 Label = Annotated[str, Field(min_length=1, max_length=200), AfterValidator(_storable_text)]
 JsonObject = Annotated[dict[str, Any], AfterValidator(lambda value: _storable_json(value))]
 
@@ -41,9 +41,7 @@ JsonObject = Annotated[dict[str, Any], AfterValidator(lambda value: _storable_js
 class Document(BaseModel):
     """An immutable request part that refuses unknown fields with the nearest known name."""
 
-    model_config = ConfigDict(
-        extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True
-    )
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)
 
     @model_validator(mode="before")
     @classmethod
@@ -54,7 +52,8 @@ class Document(BaseModel):
                 known = ", ".join(cls.model_fields) or "none"
                 mend = did_you_mean(str(name), cls.model_fields) or f"; the known fields are: {known}"
                 raise PydanticCustomError(
-                    "unknown_field", "unknown field {shown}{mend}",
+                    "unknown_field",
+                    "unknown field {shown}{mend}",
                     {"shown": shown, "mend": mend, "name": shown[1:-1]},
                 )
         return data

@@ -1,0 +1,50 @@
+"""Constraints, compiled to limits of one shape: a measure that must not pass a known bound."""
+
+from dataclasses import dataclass
+
+from simwright.problem.expression import Node, Number, Values, difference, statistics_in
+from simwright.problem.measure import Measure
+from simwright.problem.parser import Comparison
+
+TOLERANCE = 1e-9
+
+
+@dataclass(frozen=True)
+class Limit:
+    """Holds where sign * (measure - bound) <= 0. That difference is the *excess*."""
+
+    measure: Measure
+    sign: float
+    bound: Node
+    risk: float
+
+    def excess(self, estimate: float, values: Values) -> float:
+        return self.sign * (estimate - float(self.bound.evaluate(values)))
+
+    def scale(self, values: Values) -> float:
+        """What makes the excesses of different limits comparable."""
+        return abs(float(self.bound.evaluate(values))) or 1.0
+
+
+@dataclass(frozen=True)
+class Constraint:
+    """One constraint as the user wrote it: a chain or an equality makes several limits."""
+
+    text: str
+    field: str
+    links: tuple[Comparison, ...]
+    limits: tuple[Limit, ...]
+
+
+def compile_constraint(text: str, field: str, links: list[Comparison], risk: float) -> Constraint:
+    limits = []
+    for link in links:
+        signs = {"<=": [1.0], ">=": [-1.0], "==": [1.0, -1.0]}[link.symbol]
+        if statistics_in(link.left) and statistics_in(link.right):
+            measured, bound = difference(link.left, link.right), Number(0.0)
+            limits += [Limit(Measure(measured), sign, bound, risk) for sign in signs]
+        elif statistics_in(link.right) or isinstance(link.left, Number):
+            limits += [Limit(Measure(link.right), -sign, link.left, risk) for sign in signs]
+        else:
+            limits += [Limit(Measure(link.left), sign, link.right, risk) for sign in signs]
+    return Constraint(text, field, tuple(links), tuple(limits))

@@ -1,0 +1,140 @@
+"""Estimating an expression with statistics from the replications of one solution."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from simwright.problem.expression import Node, Statistic, Values, degree, names_in, statistics_in
+from simwright.stats import intervals
+from simwright.stats.intervals import UNBOUNDED, Bounds, Floats
+
+LEAST_RUNS_FOR_A_MEAN = 10
+"""Below this many runs, no chance constraint on a mean is called met: the skewness is unknown."""
+LEAST_RUNS_FOR_BOOTSTRAP = 20
+
+
+class Measure:
+    """`values` holds a number for each variable and, for each response, an array of `count` runs."""
+
+    def __init__(self, node: Node) -> None:
+        self.node = node
+        self.statistics = statistics_in(node)
+        self.names = names_in(node)
+        self.known = not self.statistics
+        """Whether it can be computed without simulating."""
+        self.linear = degree(node, Statistic) <= 1
+        self.is_mean = self.linear and all(statistic.kind == "mean" for statistic in self.statistics)
+        """Whether each run gives an unbiased observation of it."""
+
+    @np.errstate(all="ignore")
+    def estimate(self, values: Values, count: int) -> tuple[float, Floats]:
+        """The estimate, and each run's influence on it: for a mean, its deviation from that mean.
+
+        The influences' standard deviation over sqrt(count) is the standard error (the delta method).
+        """
+        if self.known:
+            return float(self.node.evaluate(values)), np.zeros(count)
+        if count == 0:
+            return math.nan, np.zeros(0)
+        operands = self._operands(values, count)
+        if self.is_mean:
+            observations = self._at(values, operands)
+            mean = float(observations.sum()) / count
+            return mean, observations - mean
+        estimate, influence = self._linearise(values, operands)
+        return float(estimate[0]), influence
+
+    @np.errstate(all="ignore")
+    def bounds(self, values: Values, count: int, risk: float, cautious: bool = False) -> Bounds:
+        """One-sided bounds at `risk`. `cautious` is for a verdict that must hold for skewed responses."""
+        if self.known:
+            return (float(self.node.evaluate(values)),) * 2
+        operands = self._operands(values, count)
+        if count == 0 or not all(np.isfinite(operand).all() for operand in operands):
+            return UNBOUNDED
+        if self.linear and len(operands) == 1 and (exact := self._exact_bounds(operands[0], risk)):
+            low, high = sorted(float(self._at(values, [end])) for end in exact)
+            return UNBOUNDED if math.isnan(low) or math.isnan(high) else (low, high)
+        if cautious and count < (LEAST_RUNS_FOR_A_MEAN if self.is_mean else LEAST_RUNS_FOR_BOOTSTRAP):
+            return UNBOUNDED
+        if any(operand.min() == operand.max() for operand in operands):
+            return self._bounds_with_constant(values, operands, risk, cautious)
+        return self._sampled_bounds(values, operands, risk, cautious)
+
+    def _sampled_bounds(self, values: Values, operands: list[Floats], risk: float, cautious: bool) -> Bounds:
+        if self.is_mean:
+            return intervals.mean_bounds(self._at(values, operands), risk, cautious)
+        count = len(operands[0])
+
+        def resampled(indices: Any) -> tuple[Floats, Floats]:
+            estimates, influence = self._linearise(values, [operand[indices] for operand in operands])
+            return estimates[:, 0], influence.std(axis=-1, ddof=1) / math.sqrt(count)
+
+        return intervals.bootstrap_bounds(resampled, count, risk)
+
+    def _bounds_with_constant(
+        self, values: Values, operands: list[Floats], risk: float, cautious: bool
+    ) -> Bounds:
+        """A 0/1 operand that never varied still might: widen by the effect of its binomial bound."""
+        count = len(operands[0])
+        centres = [_statistic(s, operand)[0] for s, operand in zip(self.statistics, operands, strict=True)]
+        estimate = float(self._at(values, centres)[0])
+        if count < 2 or not math.isfinite(estimate):
+            return UNBOUNDED
+        varied = any(operand.min() < operand.max() for operand in operands)
+        low, high = self._sampled_bounds(values, operands, risk, cautious) if varied else (estimate, estimate)
+        unseen = intervals.binomial_bounds(0, count, risk)[1]
+        for index, (statistic, operand) in enumerate(zip(self.statistics, operands, strict=True)):
+            if statistic.kind != "quantile" and operand.min() == operand.max() and operand[0] in (0, 1):
+                moves = {"mean": abs(operand[0] - unseen), "var": unseen, "std": math.sqrt(unseen)}
+                moved = [*centres[:index], np.array([moves[statistic.kind]]), *centres[index + 1 :]]
+                effect = float(self._at(values, moved)[0]) - estimate
+                low, high = low + min(effect, 0.0), high + max(effect, 0.0)
+        return low, high
+
+    def _exact_bounds(self, operand: Floats, risk: float) -> Bounds | None:
+        statistic = self.statistics[0]
+        if statistic.kind == "quantile":
+            return intervals.quantile_bounds(operand, statistic.level, risk)
+        if statistic.kind == "mean" and intervals.is_binary(operand):
+            return intervals.binomial_bounds(int(operand.sum()), len(operand), risk)
+        return None
+
+    def _operands(self, values: Values, count: int) -> list[Floats]:
+        return [statistic.operand.evaluate(values) + np.zeros(count) for statistic in self.statistics]
+
+    def _at(self, values: Values, statistics: list[Any]) -> Any:
+        keys = (statistic.key for statistic in self.statistics)
+        return self.node.evaluate({**values, **dict(zip(keys, statistics, strict=True))})
+
+    def _linearise(self, values: Values, operands: list[Floats]) -> tuple[Floats, Floats]:
+        """Runs lie along the last axis, which the estimate keeps with length one."""
+        parts = [_statistic(s, operand) for s, operand in zip(self.statistics, operands, strict=True)]
+        centres = [centre for centre, _ in parts]
+        estimate = self._at(values, centres)
+        total = np.zeros_like(operands[0])
+        for index, (centre, influence) in enumerate(parts):
+            step = 1e-5 * np.abs(influence).max(axis=-1, keepdims=True) + 1e-9 * np.abs(centre) + 1e-300
+            moved = self._at(values, [*centres[:index], centre + step, *centres[index + 1 :]])
+            total += (moved - estimate) * (influence / step)
+        return estimate, total
+
+
+def _statistic(statistic: Statistic, operand: Floats) -> tuple[Floats, Floats]:
+    """A statistic along the last axis, and each run's influence on it."""
+    count = operand.shape[-1]
+    if statistic.kind == "quantile":
+        level, reach = statistic.level, 0.5 * count ** (-1 / 3)
+        levels = [max(level - reach, 0.0), level, min(level + reach, 1.0)]
+        below, centre, above = np.quantile(operand, levels, axis=-1, keepdims=True)
+        exceeds = (operand > centre) * (above - below) / (levels[2] - levels[0])
+        return centre, exceeds - exceeds.mean(axis=-1, keepdims=True)
+    mean = operand.mean(axis=-1, keepdims=True)
+    if statistic.kind == "mean":
+        return mean, operand - mean
+    squares = (operand - mean) ** 2 * (count / max(count - 1, 1))
+    variance = squares.mean(axis=-1, keepdims=True)
+    if statistic.kind == "var":
+        return variance, squares - variance
+    return np.sqrt(variance), (squares - variance) / (2 * np.sqrt(variance) + 1e-300)

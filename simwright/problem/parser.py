@@ -1,0 +1,198 @@
+"""From a user's text to an expression tree, through `ast` and a whitelist. Nothing is executed."""
+
+import ast
+import itertools
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from typing import Any, NoReturn
+
+import numpy as np
+
+from simwright.errors import InvalidInput, did_you_mean
+from simwright.problem.expression import Name, Node, Number, Operation, Statistic, Sum, walk
+
+MAX_DEPTH = 40
+MAX_OPERATORS = 2000
+FUNCTIONS = ("abs", "sqrt", "log", "exp", "min", "max")
+STATISTICS = ("mean", "std", "var", "quantile", "prob")
+PRODUCTS: dict[type[ast.operator], str] = {ast.Mult: "*", ast.Div: "/", ast.Pow: "**"}
+COMPARISONS: dict[type[ast.cmpop], str] = {
+    ast.LtE: "<=", ast.GtE: ">=", ast.Eq: "==", ast.Lt: "<", ast.Gt: ">"
+}  # fmt: skip
+MENDS: dict[type[ast.AST], str] = {
+    ast.BitXor: "write a power as **, not ^",
+    ast.BoolOp: "write each condition as a constraint of its own",
+    ast.Compare: "a comparison belongs at the top of a constraint, or inside prob()",
+    ast.Tuple: "write numbers with a decimal point and without thousands separators",
+}
+
+
+@dataclass(frozen=True)
+class Scope:
+    variables: Collection[str]
+    arithmetic: Collection[str]
+    """The variables that are numbers."""
+    parameters: Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Comparison:
+    left: Node
+    symbol: str
+    right: Node
+
+
+def parse_objective(text: str, scope: Scope, field: str) -> Node:
+    parser = _Parser(text, scope, field)
+    return parser.checked(parser.node(parser.tree, 0, inside=False))
+
+
+def parse_constraint(text: str, scope: Scope, field: str) -> list[Comparison]:
+    """One comparison for each link of a chain such as `1 <= a + b <= 5`."""
+    parser = _Parser(text, scope, field)
+    if not isinstance(parser.tree, ast.Compare):
+        if isinstance(parser.tree, ast.BoolOp | ast.Tuple):
+            parser.refuse(parser.tree)
+        parser.fail("a constraint needs a comparison: <=, >= or ==")
+    links = parser.comparisons(parser.tree, 0, inside=False)
+    for link in links:
+        if link.symbol in ("<", ">"):
+            parser.fail(f"a constraint cannot be strict; write {link.symbol}= for {link.symbol}")
+        parser.checked(link.left)
+        parser.checked(link.right)
+    return links
+
+
+class _Parser:
+    def __init__(self, text: str, scope: Scope, field: str) -> None:
+        self.text, self.scope, self.field = " ".join(text.split()), scope, field
+        self.tree = self._syntax()
+
+    def fail(self, message: str) -> NoReturn:
+        raise InvalidInput(self.field, message) from None
+
+    def refuse(self, tree: ast.expr) -> NoReturn:
+        mend = MENDS.get(type(tree.op if isinstance(tree, ast.BinOp) else tree))
+        allowed = f"use numbers, names, + - * / ** and {', '.join(FUNCTIONS + STATISTICS)}"
+        self.fail(f"{ast.get_source_segment(self.text, tree)!r:.80} is not allowed; {mend or allowed}")
+
+    def _syntax(self) -> ast.expr:
+        if not self.text:
+            self.fail("is empty; write an expression such as mean(cost)")
+        if stray := re.search(r"""[#\\'"]""", self.text):
+            self.fail(f"{stray.group()!r} is not allowed; an expression holds no text or comment")
+        if sum(map(self.text.count, "+-*/(,")) > MAX_OPERATORS:
+            self.fail(f"has more than {MAX_OPERATORS} operators; compute part of it in the simulator")
+        if glued := re.search(r"(?<![\w.])(?>\d+\.?\d*(?:[eE][-+]?\d+)?)(?=[A-Za-z])", self.text):
+            self.fail(f"a name follows the number {glued.group():.20}; put * between them")
+        try:
+            return ast.parse(self.text, mode="eval").body
+        except SyntaxError as error:
+            mend = "write == for =" if re.search(r"(?<![<>=!])=(?![=<>])", self.text) else error.msg
+            self.fail(f"cannot be read at character {error.offset or len(self.text)}: {mend}")
+        except (RecursionError, MemoryError, ValueError):
+            self.fail(f"is nested more than {MAX_DEPTH} deep; simplify it")
+
+    def checked(self, node: Node) -> Node:
+        for part in walk(node):
+            if isinstance(part, Number) and not np.isfinite(part.value):
+                self.fail("a constant part is infinite or undefined; check for a division by zero")
+        return node
+
+    def comparisons(self, tree: ast.Compare, depth: int, inside: bool) -> list[Comparison]:
+        if any(type(symbol) not in COMPARISONS for symbol in tree.ops):
+            self.fail("only <=, >= and == can compare")
+        sides = [self.node(side, depth + 1, inside) for side in (tree.left, *tree.comparators)]
+        links = zip(itertools.pairwise(sides), tree.ops, strict=True)
+        return [Comparison(left, COMPARISONS[type(symbol)], right) for (left, right), symbol in links]
+
+    def node(self, tree: ast.expr, depth: int, inside: bool) -> Node:
+        """`inside` a statistic, a name that is no variable or parameter is a response."""
+        if depth > MAX_DEPTH:
+            self.fail(f"is nested more than {MAX_DEPTH} deep; simplify it")
+        match tree:
+            case ast.Constant(value=int() | float() as value) if not isinstance(value, bool):
+                return self._number(value)
+            case ast.Name(id=name):
+                return self._name(name, inside)
+            case ast.UnaryOp(op=ast.USub() | ast.UAdd()):
+                sign = -1.0 if isinstance(tree.op, ast.USub) else 1.0
+                return _folded(Sum((sign,), (self.node(tree.operand, depth + 1, inside),)))
+            case ast.BinOp(op=ast.Add() | ast.Sub()):
+                return self._sum(tree, depth, inside)
+            case ast.BinOp() if type(tree.op) in PRODUCTS:
+                operands = tuple(self.node(side, depth + 1, inside) for side in (tree.left, tree.right))
+                if isinstance(tree.op, ast.Div) and operands[1] == Number(0.0):
+                    self.fail("divides by zero; change the divisor")
+                return _folded(Operation(PRODUCTS[type(tree.op)], operands))
+            case ast.Call(func=ast.Name(id=name), keywords=[]):
+                return self._call(name, tree.args, depth + 1, inside)
+        self.refuse(tree)
+
+    def _number(self, value: float) -> Node:
+        if abs(value) > 1e300:
+            self.fail("a number is beyond 1e300; rescale it")
+        return Number(float(value))
+
+    def _sum(self, tree: ast.expr, depth: int, inside: bool) -> Node:
+        terms = []
+        while isinstance(tree, ast.BinOp) and isinstance(tree.op, ast.Add | ast.Sub):
+            terms.append((1.0 if isinstance(tree.op, ast.Add) else -1.0, tree.right))
+            tree = tree.left
+        signs, trees = zip((1.0, tree), *reversed(terms), strict=True)
+        return _folded(Sum(signs, tuple(self.node(term, depth + 1, inside) for term in trees)))
+
+    def _name(self, name: str, inside: bool) -> Node:
+        if name in self.scope.parameters:
+            if not isinstance(self.scope.parameters[name], int | float):
+                self.fail(f"the parameter {name!r} is not a number, so an expression cannot use it")
+            return self._number(self.scope.parameters[name])
+        if name in self.scope.variables and name not in self.scope.arithmetic:
+            self.fail(f"the variable {name!r} is not a number; have the simulator return its effect")
+        if name in self.scope.variables or inside:
+            return Name(name)
+        mend = did_you_mean(name, [*self.scope.variables, *self.scope.parameters])
+        self.fail(f"unknown variable {name!r}{mend or f'; if it is a response, write mean({name})'}")
+
+    def _call(self, name: str, arguments: list[ast.expr], depth: int, inside: bool) -> Node:
+        if name in STATISTICS:
+            if inside:
+                self.fail(f"{name}() stands inside another statistic; move it out")
+            return self._statistic(name, arguments, depth)
+        if name not in FUNCTIONS:
+            known = FUNCTIONS + STATISTICS
+            self.fail(f"unknown function {name!r}{did_you_mean(name, known) or '; use ' + ', '.join(known)}")
+        if name in ("min", "max") and len(arguments) < 2:
+            self.fail(f"{name}() takes two or more arguments; for an extreme over runs, use quantile()")
+        if name not in ("min", "max") and len(arguments) != 1:
+            self.fail(f"{name}() takes one argument")
+        return _folded(Operation(name, tuple(self.node(tree, depth, inside) for tree in arguments)))
+
+    def _statistic(self, name: str, arguments: list[ast.expr], depth: int) -> Node:
+        if name == "quantile":
+            level = self.node(arguments[1], depth, inside=False) if len(arguments) == 2 else None
+            if not (isinstance(level, Number) and 0 < level.value < 1):
+                self.fail("quantile() takes an expression and a level between 0 and 1: quantile(wait, 0.9)")
+            return Statistic(name, self.node(arguments[0], depth, inside=True), level.value)
+        if len(arguments) != 1:
+            self.fail(f"{name}() takes one argument")
+        if name != "prob":
+            return Statistic(name, self.node(arguments[0], depth, inside=True))
+        if not isinstance(arguments[0], ast.Compare):
+            self.fail("prob() takes a comparison: prob(wait > 60)")
+        events = tuple(map(_event, self.comparisons(arguments[0], depth, inside=True)))
+        return Statistic("mean", events[0] if len(events) == 1 else Operation("min", events))
+
+
+def _event(link: Comparison) -> Node:
+    if link.symbol.startswith(">"):
+        return Operation(link.symbol.replace(">", "<"), (link.right, link.left))
+    return Operation(link.symbol, (link.left, link.right))
+
+
+def _folded(node: Sum | Operation) -> Node:
+    if not all(isinstance(operand, Number) for operand in node.operands):
+        return node
+    with np.errstate(all="ignore"):
+        return Number(float(node.evaluate({})))

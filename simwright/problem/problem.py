@@ -1,0 +1,128 @@
+"""A checked and compiled problem."""
+
+import hashlib
+import keyword
+import unicodedata
+from collections.abc import Sequence
+from functools import cached_property
+
+from simwright.errors import InvalidInput, did_you_mean
+from simwright.outcome import Outcome, canonical_json
+from simwright.problem.constraints import Constraint, compile_constraint
+from simwright.problem.expression import linear_form, statistics_in
+from simwright.problem.measure import Measure
+from simwright.problem.parser import Comparison, Scope, parse_constraint, parse_objective
+from simwright.problem.region import Region
+from simwright.problem.space import Space
+from simwright.problem.spec import ProblemSpec
+from simwright.problem.variables import build_variable
+
+MAX_WIDTH = 2000
+
+
+class Problem:
+    """Inside the library everything is minimised: a solution's *cost* is `sign` times its objective."""
+
+    def __init__(self, spec: ProblemSpec) -> None:
+        _check_names(spec)
+        self.spec = spec
+        self.space = Space([build_variable(v, f"variables[{i}]") for i, v in enumerate(spec.variables)])
+        if self.space.width > MAX_WIDTH:
+            raise InvalidInput("variables", f"at most {MAX_WIDTH} variables and items in all; use fewer")
+        scope = Scope(self.space.names, {v.name for v in self.space.arithmetic.values()}, spec.parameters)
+        if (spec.minimize is None) == (spec.maximize is None):
+            raise InvalidInput("minimize", 'give exactly one of "minimize" and "maximize"')
+        self.sign, field = (1.0, "minimize") if spec.maximize is None else (-1.0, "maximize")
+        self.objective = Measure(parse_objective(spec.minimize or spec.maximize or "", scope, field))
+        self.constraints: list[Constraint] = []
+        for index, given in enumerate(spec.constraints):
+            field = f"constraints[{index}]"
+            links = parse_constraint(given.expression, scope, field)
+            self.constraints.append(compile_constraint(given.expression, field, links, given.risk))
+        self.limits = [limit for c in self.constraints for limit in c.limits if not limit.measure.known]
+        """The chance constraints' limits."""
+        self.region = Region(self.space, _input_links(self.constraints))
+        measures = [self.objective, *(limit.measure for limit in self.limits)]
+        names = dict.fromkeys(name for measure in measures for name in measure.names)
+        self.responses = tuple(name for name in names if name not in self.space.names)
+        """The responses that it needs."""
+        self._inputs = frozenset((*self.space.names, *spec.parameters))
+
+    @cached_property
+    def prices(self) -> dict[int, float] | None:
+        """Where the cost is known and linear: its non-zero coefficients, by variable index."""
+        form = linear_form(self.objective.node)
+        indices = {variable.name: index for index, variable in self.space.numeric.items()}
+        if form is None or not set(form.coefficients) <= set(indices):
+            return None
+        return {indices[name]: self.sign * price for name, price in form.coefficients.items() if price}
+
+    @cached_property
+    def memory_key(self) -> str:
+        """Equal for problems with the same variables, objective and constraints, whatever their name."""
+        content = self.spec.model_dump(include={"variables", "minimize", "maximize", "constraints"})
+        return hashlib.sha256(canonical_json(content).encode()).hexdigest()
+
+    def failure(self, outcome: Outcome) -> str | None:
+        """Why this run is of no use to this problem, or None where it is clean."""
+        if outcome.error is not None:
+            return outcome.error
+        responses = outcome.responses
+        for name in self.responses:
+            if name not in responses:
+                seen = ", ".join(list(responses)[:30]) or "nothing"
+                mend = did_you_mean(name, [*responses, *self._inputs])
+                return f"the simulator returned no response {name!r} (it returned: {seen}){mend}"
+            if isinstance(responses[name], str):
+                return f"the response {name!r} is {responses[name]}, not a finite number"
+        if not self._inputs.isdisjoint(responses):
+            clash = min(self._inputs.intersection(responses))
+            return f"the response {clash!r} has the name of a variable or parameter; rename one of them"
+        return None
+
+    def check_region(self, deterministic: bool) -> None:
+        """Refuse a problem that no solution can meet, naming the first constraint that empties it."""
+        for constraint in () if deterministic else self.constraints:
+            if any(link.symbol == "==" and _is_chance(link) for link in constraint.links):
+                mend = "give a range instead, as in 9 <= mean(y) <= 11"
+                raise InvalidInput(constraint.field, f"noisy runs cannot show an exact equality; {mend}")
+        if not self.region.is_empty():
+            return
+        low, high = 0, len(self.constraints)  # the first `low` leave solutions, the first `high` none
+        while high - low > 1:
+            middle = (low + high) // 2
+            empty = Region(self.space, _input_links(self.constraints[:middle])).is_empty()
+            low, high = (low, middle) if empty else (middle, high)
+        culprit = self.constraints[low]
+        alone = low == 0 or Region(self.space, _input_links([culprit])).is_empty()
+        others = "" if alone else " together with the constraints before it"
+        raise InvalidInput(
+            culprit.field,
+            f"found no solution within the variables' bounds and steps that meets {culprit.text!r:.200}"
+            f"{others}; loosen it or widen the bounds",
+        )
+
+
+def _is_chance(link: Comparison) -> bool:
+    return bool(statistics_in(link.left) or statistics_in(link.right))
+
+
+def _input_links(constraints: Sequence[Constraint]) -> list[Comparison]:
+    return [link for constraint in constraints for link in constraint.links if not _is_chance(link)]
+
+
+def _check_names(spec: ProblemSpec) -> None:
+    for name in ("x", "seed"):
+        if name in spec.parameters:
+            raise InvalidInput(f"parameters.{name}", f"the simulator already gets {name!r}; rename it")
+    seen = set()
+    for index, variable in enumerate(spec.variables):
+        name, field = variable.name, f"variables[{index}].name"
+        if not name.isidentifier() or unicodedata.normalize("NFKC", name) != name:
+            raise InvalidInput(field, f"{name!r} is no name; use letters, digits and _, a letter first")
+        if keyword.iskeyword(name):
+            raise InvalidInput(field, f"{name!r} is a reserved word; write {name + '_'!r}")
+        if name in seen or name in spec.parameters:
+            other = "another variable" if name in seen else "a parameter"
+            raise InvalidInput(field, f"{name!r} is also the name of {other}; rename one of them")
+        seen.add(name)
