@@ -1,0 +1,132 @@
+"""What the API and the workers agree on about the broker. A message is only ever a wake-up.
+
+    celery = Celery(set_as_current=False)
+    celery.conf.update(celery_settings(url))
+    celery.send_task(RUN_JOB, args=[job_id], queue=JOBS_QUEUE)
+
+A wake-up that cannot be sent is no failure: the sweeper sends another.
+"""
+
+import time
+from contextlib import suppress
+from typing import Any
+from urllib.parse import parse_qs, urlsplit
+
+import redis
+from redis.backoff import NoBackoff
+from redis.retry import Retry
+
+from simwright.errors import InvalidInput
+
+JOBS_QUEUE = "jobs"
+RUNS_QUEUE = "runs"
+RUN_JOB = "simwright.run_job"
+RUN_REPLICATIONS = "simwright.run_replications"
+
+TIMEOUT_SECONDS = 2.0
+
+
+def celery_settings(url: str) -> dict[str, Any]:
+    _client_url(url)  # refuses what is not a Redis URL
+    return {
+        "broker_url": url,
+        "broker_connection_retry_on_startup": True,
+        "broker_connection_max_retries": None,
+        "broker_channel_error_retry": True,
+        "broker_transport_options": {
+            "socket_connect_timeout": TIMEOUT_SECONDS,
+            "socket_timeout": 5 * TIMEOUT_SECONDS,
+            "socket_keepalive": not url.startswith("redis+socket:"),
+        },
+        "accept_content": ["json"],
+        "task_serializer": "json",
+        "task_default_queue": JOBS_QUEUE,
+        "task_routes": {RUN_JOB: {"queue": JOBS_QUEUE}, RUN_REPLICATIONS: {"queue": RUNS_QUEUE}},
+        "task_ignore_result": True,
+        "task_publish_retry": False,
+        # Work is owned by a lease in the database. A late ack would run a long task again and again.
+        "task_acks_late": False,
+        "worker_prefetch_multiplier": 1,
+        "worker_disable_prefetch": True,
+        "worker_enable_remote_control": False,
+        "worker_hijack_root_logger": False,
+    }
+
+
+def _client_url(url: str) -> str:
+    """Celery's form of a Redis URL, turned into that of the Redis client."""
+    try:
+        parts = urlsplit(url)
+    except ValueError:
+        parts = urlsplit("")
+    if parts.scheme in ("redis", "rediss"):
+        return url
+    if parts.scheme == "redis+socket":
+        number = parse_qs(parts.query).get("virtual_host", ["0"])[0]
+        return f"unix://{parts.netloc}{parts.path}?db={number}"
+    mend = "use redis://[:password@]host[:port][/number], rediss://... or redis+socket://[:password@]/path"
+    raise InvalidInput("broker_url", f"is not a Redis URL; {mend}")
+
+
+class Broker:
+    """The direct uses of Redis. None raises in an outage. Safe from any thread."""
+
+    def __init__(self, url: str) -> None:
+        try:
+            self._client = redis.Redis.from_url(
+                _client_url(url),
+                socket_timeout=TIMEOUT_SECONDS,
+                socket_connect_timeout=TIMEOUT_SECONDS,
+                retry=Retry(NoBackoff(), 1),  # once, for a connection from before a restart
+                max_connections=2**31,  # each running job listens on its own
+            )
+        except ValueError as error:
+            raise InvalidInput("broker_url", str(error)) from None
+        # Channels, unlike keys, are shared by all the numbered databases of a server.
+        self._prefix = f"simwright.{self._client.get_connection_kwargs().get('db', 0)}.stored."
+
+    def reachable(self) -> bool:
+        return self.backlog(JOBS_QUEUE) is not None
+
+    def backlog(self, queue: str) -> int | None:
+        """The number of wake-ups that no worker has taken, or None in an outage."""
+        try:
+            length: Any = self._client.llen(queue)
+        except (redis.RedisError, OSError):
+            return None
+        return int(length)
+
+    def announce(self, dataset: int) -> None:
+        """Tell the jobs that wait on a dataset to look at the database."""
+        with suppress(redis.RedisError, OSError):
+            self._client.publish(f"{self._prefix}{dataset}", b"")
+
+    def listen(self, dataset: int) -> "Listener":
+        return Listener(self._client, f"{self._prefix}{dataset}")
+
+    def close(self) -> None:
+        self._client.close()
+
+
+class Listener:
+    """Hears `Broker.announce`, mostly: the caller looks at the database after every wait."""
+
+    def __init__(self, client: redis.Redis, channel: str) -> None:
+        self._subscription: Any = client.pubsub()  # type: ignore[no-untyped-call]
+        self._channel = channel
+
+    def wait(self, seconds: float) -> None:
+        """Return at the first news since the last wait, or after `seconds`."""
+        try:
+            if not self._subscription.subscribed:
+                # Its confirmation counts as news, which covers whatever was announced before it.
+                self._subscription.subscribe(self._channel)
+            if self._subscription.get_message(timeout=seconds):
+                while self._subscription.get_message(timeout=0):
+                    pass
+        except (redis.RedisError, OSError):
+            self._subscription.reset()
+            time.sleep(seconds)
+
+    def close(self) -> None:
+        self._subscription.close()

@@ -1,0 +1,130 @@
+"""Datasets: the replications of one simulator version under one set of parameters."""
+
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from sqlalchemy import Column, Connection, Row, bindparam, select, update
+
+from simwright.outcome import Outcome, canonical_json
+from simwright.store.dialect import Now, insert_new
+from simwright.store.problems import find_problem
+from simwright.store.simulators import IS_CURRENT
+from simwright.store.tables import datasets, replications, shapes, simulators, solutions, versions
+from simwright.store.values import digest, storable
+
+DIGESTS_PER_QUERY = 2000
+# The time of a run is believed at once when it rises and by steps when it falls, so that one quick
+# failure does not put a great many slow runs into one chunk.
+STEEPEST_FALL = 8
+
+_LOCK = (
+    select(datasets.c.pk, datasets.c.size, datasets.c.seconds_per_run, Now().label("now"))
+    .where(datasets.c.pk == bindparam("dataset"))
+    .with_for_update(key_share=True)
+)
+_UPDATE = update(datasets).where(datasets.c.pk == bindparam("dataset"))
+_BY_DIGEST = {
+    table: select(table.c.digest, table.c.pk).where(
+        table.c.dataset_pk == bindparam("dataset"), table.c.digest.in_(bindparam("digests"))
+    )
+    for table in (solutions, shapes)
+}
+
+
+class NewReplication(NamedTuple):
+    solution_pk: int
+    seed: int
+    outcome: Outcome
+
+
+def ensure_dataset(connection: Connection, version_pk: int, parameters: Mapping[str, Any]) -> Row[Any]:
+    text = canonical_json(parameters)
+    key = {"version_pk": version_pk, "digest": digest(text)}
+    insert_new(connection, datasets, [{**key, "parameters": text, "size": 0}])
+    return connection.execute(select(datasets).filter_by(**key)).one()
+
+
+def current_dataset(connection: Connection, problem_id: str) -> int | None:
+    """That of the problem's parameters and its simulator's current version, if a job ever used it."""
+    problem = find_problem(connection, problem_id)
+    parameters = canonical_json(json.loads(problem.spec)["parameters"])
+    pk: int | None = connection.scalar(
+        select(datasets.c.pk)
+        .join_from(datasets, versions)
+        .join(simulators, IS_CURRENT)
+        .where(simulators.c.pk == problem.simulator_pk, datasets.c.digest == digest(parameters))
+    )
+    return pk
+
+
+def lock_dataset(connection: Connection, dataset_pk: int) -> Row[Any]:
+    """Held until the commit, which is what makes ordinals follow the order of commits."""
+    return connection.execute(_LOCK, {"dataset": dataset_pk}).one()
+
+
+def append(connection: Connection, dataset: Row[Any], job_id: str, runs: Sequence[NewReplication]) -> None:
+    """Store runs in a dataset that `lock_dataset` has just returned."""
+    if not runs:
+        return
+    run_shapes = [_shape(run.outcome) for run in runs]
+    shape_pks = intern(connection, shapes.c.shape, dataset.pk, run_shapes)
+    rows = [
+        {
+            "dataset_pk": dataset.pk,
+            "ordinal": ordinal,
+            "solution_pk": solution_pk,
+            "seed": seed,
+            "tag": job_id if outcome.timed_out else "",
+            "shape_pk": shape_pks[shape],
+            "responses": json.dumps(dict(outcome.responses)),
+            "error": outcome.error and storable(outcome.error),
+            "seconds": outcome.seconds,
+            "job_id": job_id,
+            "created_at": dataset.now,
+        }
+        for ordinal, ((solution_pk, seed, outcome), shape) in enumerate(
+            zip(runs, run_shapes, strict=True), dataset.size + 1
+        )
+    ]
+    insert_new(connection, replications, rows)
+    mean = sum(run.outcome.seconds for run in runs) / len(runs)
+    seconds = max(mean, (dataset.seconds_per_run or 0) / STEEPEST_FALL)
+    connection.execute(
+        _UPDATE, {"dataset": dataset.pk, "size": dataset.size + len(runs), "seconds_per_run": seconds}
+    )
+
+
+def find_keys(
+    connection: Connection, column: Column[str], dataset_pk: int, texts: Iterable[str]
+) -> dict[str, int]:
+    """Keys of those `texts` that `column`, which is `solutions.x` or `shapes.shape`, holds."""
+    by_digest = {digest(text): text for text in set(texts)}
+    digests = list(by_digest)
+    keys = {}
+    for start in range(0, len(digests), DIGESTS_PER_QUERY):
+        part = {"dataset": dataset_pk, "digests": digests[start : start + DIGESTS_PER_QUERY]}
+        for found, pk in connection.execute(_BY_DIGEST[column.table], part).all():
+            keys[by_digest[found]] = pk
+    return keys
+
+
+def intern(
+    connection: Connection, column: Column[str], dataset_pk: int, texts: Sequence[str]
+) -> dict[str, int]:
+    """As `find_keys`, but adds the texts that are missing. The caller holds the dataset's lock."""
+    keys = find_keys(connection, column, dataset_pk, texts)
+    missing = [text for text in dict.fromkeys(texts) if text not in keys]
+    rows = [{"dataset_pk": dataset_pk, "digest": digest(text), column.name: text} for text in missing]
+    insert_new(connection, column.table, rows)
+    return keys | find_keys(connection, column, dataset_pk, missing)
+
+
+def outcome_of(responses: str, error: str | None, tag: str, seconds: float) -> Outcome:
+    return Outcome(json.loads(responses), error, timed_out=bool(tag), seconds=seconds)
+
+
+def _shape(outcome: Outcome) -> str:
+    """JSON: whether the run ended without an error, and for each response whether it is a number."""
+    numeric = {name: not isinstance(value, str) for name, value in outcome.responses.items()}
+    return json.dumps([outcome.error is None and not outcome.timed_out, numeric])

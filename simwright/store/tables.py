@@ -1,0 +1,225 @@
+"""The schema at the newest migration.
+
+`pk` is a row's inner key and its place in creation order; `id` is the one that users see.
+Times are seconds since 1970. JSON is kept as text, so that reals and key order come back exactly.
+"""
+
+from typing import Any
+
+from sqlalchemy import (
+    BigInteger,
+    Boolean,
+    Column,
+    Double,
+    ForeignKey,
+    Index,
+    Integer,
+    MetaData,
+    Table,
+    Text,
+    UniqueConstraint,
+)
+
+metadata = MetaData(
+    naming_convention={
+        "pk": "pk_%(table_name)s",
+        "fk": "fk_%(table_name)s_%(column_0_name)s",
+        "uq": "uq_%(table_name)s_%(column_0_N_name)s",
+        "ix": "ix_%(table_name)s_%(column_0_N_name)s",
+    }
+)
+
+# SQLite numbers rows by itself only in a column declared as exactly INTEGER.
+_Key = BigInteger().with_variant(Integer, "sqlite")
+
+
+def _pk() -> Column[int]:
+    return Column("pk", _Key, primary_key=True)
+
+
+def _owner(name: str, table: str, *, primary_key: bool = False) -> Column[int]:
+    target = ForeignKey(f"{table}.pk", ondelete="CASCADE")
+    return Column(name, _Key, target, nullable=False, primary_key=primary_key)
+
+
+def _required(name: str, kind: Any) -> Column[Any]:
+    return Column(name, kind, nullable=False)
+
+
+simulators = Table(
+    "simulators",
+    metadata,
+    _pk(),
+    _required("id", Text),
+    _required("name", Text),
+    _required("spec", Text),
+    _required("fingerprint", Text),  # of the current version
+    _required("created_at", Double),
+    _required("updated_at", Double),
+    UniqueConstraint("id"),
+    UniqueConstraint("name"),
+)
+
+versions = Table(
+    "versions",
+    metadata,
+    _pk(),
+    _owner("simulator_pk", "simulators"),
+    _required("fingerprint", Text),
+    _required("number", Integer),
+    UniqueConstraint("simulator_pk", "fingerprint"),
+)
+
+# The replications of one version under one set of parameters. Whoever adds to them locks this row.
+datasets = Table(
+    "datasets",
+    metadata,
+    _pk(),
+    _owner("version_pk", "versions"),
+    _required("digest", Text),
+    _required("parameters", Text),
+    _required("size", BigInteger),  # the last ordinal given out
+    Column("seconds_per_run", Double),
+    UniqueConstraint("version_pk", "digest"),
+)
+
+solutions = Table(
+    "solutions",
+    metadata,
+    _pk(),
+    _owner("dataset_pk", "datasets"),
+    _required("digest", Text),
+    _required("x", Text),
+    UniqueConstraint("dataset_pk", "digest"),
+)
+
+# Which responses a run gave, and whether as numbers. A dataset has few shapes, so they tell its
+# columns, and which runs fail a given problem, without a scan.
+shapes = Table(
+    "shapes",
+    metadata,
+    _pk(),
+    _owner("dataset_pk", "datasets"),
+    _required("digest", Text),
+    _required("shape", Text),
+    UniqueConstraint("dataset_pk", "digest"),
+)
+
+replications = Table(
+    "replications",
+    metadata,
+    _owner("dataset_pk", "datasets", primary_key=True),
+    Column("ordinal", BigInteger, primary_key=True),
+    _required("solution_pk", BigInteger),
+    _required("seed", BigInteger),
+    _required("tag", Text),  # "", or for a timeout the id of the only job that may see it
+    _required("shape_pk", BigInteger),
+    _required("responses", Text),
+    Column("error", Text),
+    _required("seconds", Double),
+    Column("job_id", Text),  # no foreign key: memory outlives jobs
+    _required("created_at", Double),
+    UniqueConstraint("solution_pk", "seed", "tag"),
+    Index(None, "shape_pk", "ordinal"),
+)
+
+scales = Table(
+    "scales",
+    metadata,
+    _owner("dataset_pk", "datasets", primary_key=True),
+    Column("digest", Text, primary_key=True),
+    _required("scale", Text),
+    _required("cost", Double),
+    _required("job_id", Text),
+    _required("updated_at", Double),
+)
+
+problems = Table(
+    "problems",
+    metadata,
+    _pk(),
+    _required("id", Text),
+    _owner("simulator_pk", "simulators"),
+    _required("spec", Text),
+    _required("created_at", Double),
+    UniqueConstraint("id"),
+)
+
+jobs = Table(
+    "jobs",
+    metadata,
+    _pk(),
+    _required("id", Text),
+    _owner("problem_pk", "problems"),
+    _owner("dataset_pk", "datasets"),
+    Column("idempotency_digest", Text),
+    _required("status", Text),
+    Column("phase", Text),
+    _required("simulated", BigInteger),
+    _required("reused", BigInteger),
+    _required("failed", BigInteger),
+    _required("cancel_requested", Boolean),
+    _required("elapsed", Double),
+    _required("attempts", Integer),
+    _required("stalls", Integer),  # leases that expired since the job last made progress
+    Column("lease", Text),  # the fencing token
+    Column("lease_until", Double),
+    _required("created_at", Double),
+    Column("started_at", Double),
+    Column("finished_at", Double),
+    Column("error", Text),
+    Column("result", Text),
+    _required("spec", Text),
+    # The snapshot taken at submission:
+    _required("watermark", BigInteger),
+    _required("simulator", Text),
+    _required("fingerprint", Text),
+    _required("parameters", Text),
+    _required("scale_digest", Text),
+    Column("scale", Text),
+    UniqueConstraint("id"),
+    UniqueConstraint("idempotency_digest"),
+    Index(None, "status", "pk"),
+    Index(None, "problem_pk", "pk"),
+)
+
+charges = Table(
+    "charges",
+    metadata,
+    _owner("job_pk", "jobs", primary_key=True),
+    Column("ordinal", BigInteger, primary_key=True),
+    sqlite_with_rowid=False,
+)
+
+trace_points = Table(
+    "trace_points",
+    metadata,
+    _owner("job_pk", "jobs", primary_key=True),
+    Column("simulated", BigInteger, primary_key=True),
+    _required("point", Text),
+)
+
+# Runs that a job waits for. A row is deleted in the transaction that stores its outcome.
+wanted = Table(
+    "wanted",
+    metadata,
+    _pk(),
+    _owner("job_pk", "jobs"),
+    _required("queue", Text),
+    _required("claim", Text),  # the token of the claim that holds it, or ""
+    _required("solution_pk", BigInteger),
+    _required("seed", BigInteger),
+    _required("faults", Integer),
+    _required("x", Text),  # as the simulator gets it, which is not the canonical form
+    UniqueConstraint("solution_pk", "seed"),
+    Index(None, "job_pk", "claim", "pk"),
+)
+
+claims = Table(
+    "claims",
+    metadata,
+    Column("token", Text, primary_key=True),
+    _owner("job_pk", "jobs"),
+    _required("lease_until", Double),
+    Index(None, "job_pk"),
+)

@@ -1,0 +1,72 @@
+"""A job's requests for runs. A run that two jobs want at once is requested once."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from sqlalchemy import Connection, select
+
+from simwright.search.backend import Run, Stored
+from simwright.store.database import Database
+from simwright.store.datasets import intern, lock_dataset
+from simwright.store.dialect import among_pairs, insert_new
+from simwright.store.ending import withdraw_runs
+from simwright.store.leases import Lease, lock_held
+from simwright.store.memory import find_stored
+from simwright.store.tables import solutions, wanted
+
+
+@dataclass(frozen=True, slots=True)
+class Receipt:
+    stored: list[Stored]
+    """The runs that turned out to be stored already."""
+    ordinal: int
+    """The others will be stored after this one."""
+    added: int
+    """How many are newly wanted."""
+    borrowed: bool
+    """Another job wanted some of them first. It may withdraw them or meet a timeout, so ask again."""
+    seconds_per_run: float | None
+
+
+class Wanted:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def ask(
+        self, lease: Lease, runs: Sequence[Run], x: Mapping[str, Mapping[str, Any]], queue: str
+    ) -> Receipt:
+        """Want those of `runs` that are neither stored nor wanted yet. Asking twice does no harm."""
+        with self._database.write() as connection:
+            lock_held(connection, lease)
+            # Under this lock no run passes from wanted to stored, so none is missed in both.
+            dataset = lock_dataset(connection, lease.dataset_pk)
+            keys = intern(connection, solutions.c.x, lease.dataset_pk, [run.x for run in runs])
+            stored = find_stored(connection, lease, runs, keys)
+            missing = {(keys[run.x], run.seed): run.x for run in runs if run not in stored}
+            owners = _owners(connection, list(missing))
+            values = {text: json.dumps(dict(x[text])) for text in set(missing.values())}
+            common = {"job_pk": lease.job_pk, "queue": queue, "claim": "", "faults": 0}
+            rows = [
+                {**common, "solution_pk": solution_pk, "seed": seed, "x": values[text]}
+                for (solution_pk, seed), text in missing.items()
+                if (solution_pk, seed) not in owners
+            ]
+            insert_new(connection, wanted, rows)
+        borrowed = any(owner != lease.job_pk for owner in owners.values())
+        return Receipt(list(stored.values()), dataset.size, len(rows), borrowed, dataset.seconds_per_run)
+
+    def withdraw(self, lease: Lease) -> None:
+        """Drop all that the job wants, and stop those of its runs that are under way."""
+        with self._database.write() as connection:
+            withdraw_runs(connection, lock_held(connection, lease))
+
+
+def _owners(connection: Connection, pairs: Sequence[tuple[int, int]]) -> dict[tuple[int, int], int]:
+    if not pairs:
+        return {}
+    query = select(wanted.c.solution_pk, wanted.c.seed, wanted.c.job_pk).where(
+        among_pairs(connection, wanted.c.solution_pk, wanted.c.seed, pairs)
+    )
+    return {(solution_pk, seed): job_pk for solution_pk, seed, job_pk in connection.execute(query).all()}
