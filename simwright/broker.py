@@ -29,7 +29,8 @@ TIMEOUT_SECONDS = 2.0
 def celery_settings(url: str) -> dict[str, Any]:
     _client_url(url)  # refuses what is not a Redis URL
     return {
-        "broker_url": url,
+        # Named thrice, since a user's CELERY_BROKER_URL would override "broker_url" alone.
+        **dict.fromkeys(("broker_url", "broker_read_url", "broker_write_url"), url),
         "broker_connection_retry_on_startup": True,
         "broker_connection_max_retries": None,
         "broker_channel_error_retry": True,
@@ -112,7 +113,7 @@ class Listener:
     """Hears `Broker.announce`, mostly: the caller looks at the database after every wait."""
 
     def __init__(self, client: redis.Redis, channel: str) -> None:
-        self._subscription: Any = client.pubsub()  # type: ignore[no-untyped-call]
+        self._subscription: Any = client.pubsub()
         self._channel = channel
 
     def wait(self, seconds: float) -> None:

@@ -165,7 +165,7 @@ class Claims:
         running = wanted.c.job_pk.in_(select(jobs.c.pk).where(jobs.c.status == "running"))
         query = select(wanted.c.queue, func.count()).where(running, wanted.c.claim == "")
         with self._database.read() as connection:
-            return {queue: count for queue, count in connection.execute(query.group_by(wanted.c.queue))}
+            return dict(connection.execute(query.group_by(wanted.c.queue)).all())
 
 
 def _claim(connection: Connection, appetite: Appetite) -> Chunk | None:

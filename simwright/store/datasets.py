@@ -32,6 +32,13 @@ _BY_DIGEST = {
 }
 
 
+class LockedDataset(NamedTuple):
+    pk: int
+    size: int
+    seconds_per_run: float | None
+    now: float
+
+
 class NewReplication(NamedTuple):
     solution_pk: int
     seed: int
@@ -58,13 +65,14 @@ def current_dataset(connection: Connection, problem_id: str) -> int | None:
     return pk
 
 
-def lock_dataset(connection: Connection, dataset_pk: int) -> Row[Any]:
+def lock_dataset(connection: Connection, dataset_pk: int) -> LockedDataset:
     """Held until the commit, which is what makes ordinals follow the order of commits."""
-    return connection.execute(_LOCK, {"dataset": dataset_pk}).one()
+    return LockedDataset(*connection.execute(_LOCK, {"dataset": dataset_pk}).one())
 
 
-def append(connection: Connection, dataset: Row[Any], job_id: str, runs: Sequence[NewReplication]) -> None:
-    """Store runs in a dataset that `lock_dataset` has just returned."""
+def append(
+    connection: Connection, dataset: LockedDataset, job_id: str, runs: Sequence[NewReplication]
+) -> None:
     if not runs:
         return
     run_shapes = [_shape(run.outcome) for run in runs]

@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Double, Table, text, tuple_
+from sqlalchemy import ColumnElement, Connection, Double, Table, column, text, tuple_
 from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql.functions import FunctionElement
@@ -65,4 +65,4 @@ def among_pairs(
         firsts, seconds = ("{" + ",".join(map(str, side)) + "}" for side in zip(*pairs, strict=True))
         query = "SELECT * FROM unnest(CAST(:firsts AS bigint[]), CAST(:seconds AS bigint[]))"
         rows = text(query).bindparams(firsts=firsts, seconds=seconds)
-    return tuple_(first, second).in_(rows.columns())
+    return tuple_(first, second).in_(rows.columns(column("first"), column("second")))

@@ -73,7 +73,7 @@ class Leases:
             jobs.c.pk.in_([lease.job_pk for lease in leases]), jobs.c.lease.is_not(None)
         )
         with self._database.read() as connection:
-            return {token: flag for token, flag in connection.execute(query)}
+            return dict(connection.execute(query).all())
 
     def renew(self, elapsed: Mapping[Lease, float]) -> None:
         """Extend those of the leases that are still held, and save each job's running time."""
