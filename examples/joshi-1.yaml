@@ -1,0 +1,1 @@
+../simwright/models/studies/joshi-1.yaml

@@ -1,0 +1,1 @@
+../simwright/models/studies/joshi-2.yaml
