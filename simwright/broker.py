@@ -35,6 +35,7 @@ def celery_settings(url: str) -> dict[str, Any]:
         "broker_connection_max_retries": None,
         "broker_channel_error_retry": True,
         "broker_transport_options": {
+            "max_retries": 0,  # a sender gives up at once in an outage
             "socket_connect_timeout": TIMEOUT_SECONDS,
             "socket_timeout": 5 * TIMEOUT_SECONDS,
             "socket_keepalive": not url.startswith("redis+socket:"),
@@ -49,6 +50,7 @@ def celery_settings(url: str) -> dict[str, Any]:
         "task_acks_late": False,
         "worker_prefetch_multiplier": 1,
         "worker_disable_prefetch": True,
+        "worker_enable_prefetch_count_reduction": False,
         "worker_enable_remote_control": False,
         "worker_hijack_root_logger": False,
     }
@@ -116,8 +118,8 @@ class Listener:
         self._subscription: Any = client.pubsub()
         self._channel = channel
 
-    def wait(self, seconds: float) -> None:
-        """Return at the first news since the last wait, or after `seconds`."""
+    def wait(self, seconds: float) -> bool:
+        """Return at the first news since the last wait, or after `seconds`. False in an outage."""
         try:
             if not self._subscription.subscribed:
                 # Its confirmation counts as news, which covers whatever was announced before it.
@@ -128,6 +130,8 @@ class Listener:
         except (redis.RedisError, OSError):
             self._subscription.reset()
             time.sleep(seconds)
+            return False
+        return True
 
     def close(self) -> None:
         self._subscription.close()
