@@ -1,12 +1,15 @@
 """Constraints, compiled to limits of one shape: a measure that must not pass a known bound."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 from simwright.problem.expression import Node, Number, Values, difference, statistics_in
 from simwright.problem.measure import Measure
 from simwright.problem.parser import Comparison
 
 TOLERANCE = 1e-9
+
+Feasibility = Literal["feasible", "infeasible", "undecided"]
 
 
 @dataclass(frozen=True)
@@ -21,6 +24,14 @@ class Limit:
     def excess(self, estimate: float, values: Values) -> float:
         return self.sign * (estimate - float(self.bound.evaluate(values)))
 
+    def verdict(self, values: Values, count: int, risk: float) -> tuple[float, Feasibility]:
+        """The one-sided bound on the side of the limit, and what the runs show at that risk."""
+        low, high = self.measure.bounds(values, count, risk, cautious=True)
+        worst, best = (high, low) if self.sign > 0 else (low, high)
+        if self.excess(worst, values) <= TOLERANCE:
+            return worst, "feasible"
+        return worst, "infeasible" if self.excess(best, values) > TOLERANCE else "undecided"
+
     def scale(self, values: Values) -> float:
         """What makes the excesses of different limits comparable."""
         return abs(float(self.bound.evaluate(values))) or 1.0
@@ -34,6 +45,11 @@ class Constraint:
     field: str
     links: tuple[Comparison, ...]
     limits: tuple[Limit, ...]
+
+    @property
+    def input_links(self) -> list[Comparison]:
+        """The comparisons that can be checked without simulating."""
+        return [link for link in self.links if not statistics_in(difference(link.left, link.right))]
 
 
 def compile_constraint(text: str, field: str, links: list[Comparison], risk: float) -> Constraint:

@@ -128,7 +128,8 @@ class _Parser:
                 return _folded(Operation(PRODUCTS[type(tree.op)], operands))
             case ast.Call(func=ast.Name(id=name), keywords=[]):
                 return self._call(name, tree.args, depth + 1, inside)
-        self.refuse(tree)
+            case _:
+                return self.refuse(tree)
 
     def _number(self, value: float) -> Node:
         if abs(value) > 1e300:
@@ -150,10 +151,10 @@ class _Parser:
             return self._number(self.scope.parameters[name])
         if name in self.scope.variables and name not in self.scope.arithmetic:
             self.fail(f"the variable {name!r} is not a number; have the simulator return its effect")
-        if name in self.scope.variables or inside:
-            return Name(name)
-        mend = did_you_mean(name, [*self.scope.variables, *self.scope.parameters])
-        self.fail(f"unknown variable {name!r}{mend or f'; if it is a response, write mean({name})'}")
+        if name not in self.scope.variables and not inside:
+            mend = did_you_mean(name, [*self.scope.variables, *self.scope.parameters])
+            self.fail(f"unknown variable {name!r}{mend or f'; if it is a response, write mean({name})'}")
+        return Name(name)
 
     def _call(self, name: str, arguments: list[ast.expr], depth: int, inside: bool) -> Node:
         if name in STATISTICS:

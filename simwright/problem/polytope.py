@@ -18,7 +18,9 @@ ROUNDING = 1e-15
 class Polytope:
     """rows @ x <= limits, with equality where `equal`. Distances are in units of each variable's range."""
 
-    def __init__(self, variables: Sequence[Numeric], rows: Floats, limits: Floats, equal: Sequence[bool]):
+    def __init__(
+        self, variables: Sequence[Numeric], rows: Floats, limits: Floats, equal: Sequence[bool]
+    ) -> None:
         self.variables, self.rows, self.limits, self.equal = variables, rows, limits, np.array(equal)
         self.low = np.array([variable.low for variable in variables], dtype=float)
         self.high = np.array([variable.high for variable in variables], dtype=float)
@@ -28,7 +30,7 @@ class Polytope:
     def _violations(self, points: Floats) -> Floats:
         excess = points @ self.rows.T - self.limits
         allowed = np.maximum(TOLERANCE, ROUNDING * (np.abs(points) @ np.abs(self.rows).T))
-        return np.maximum(np.where(self.equal, np.abs(excess), excess) - allowed, 0.0)
+        return np.asarray(np.maximum(np.where(self.equal, np.abs(excess), excess) - allowed, 0.0))
 
     def contains(self, point: Floats) -> bool:
         return not self._violations(point).any()

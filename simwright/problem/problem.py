@@ -9,7 +9,7 @@ from functools import cached_property
 from simwright.errors import InvalidInput, did_you_mean
 from simwright.outcome import Outcome, canonical_json
 from simwright.problem.constraints import Constraint, compile_constraint
-from simwright.problem.expression import linear_form, statistics_in
+from simwright.problem.expression import linear_form
 from simwright.problem.measure import Measure
 from simwright.problem.parser import Comparison, Scope, parse_constraint, parse_objective
 from simwright.problem.region import Region
@@ -83,7 +83,7 @@ class Problem:
     def check_region(self, deterministic: bool) -> None:
         """Refuse a problem that no solution can meet, naming the first constraint that empties it."""
         for constraint in () if deterministic else self.constraints:
-            if any(link.symbol == "==" and _is_chance(link) for link in constraint.links):
+            if any(link.symbol == "==" and link not in constraint.input_links for link in constraint.links):
                 mend = "give a range instead, as in 9 <= mean(y) <= 11"
                 raise InvalidInput(constraint.field, f"noisy runs cannot show an exact equality; {mend}")
         if not self.region.is_empty():
@@ -103,12 +103,8 @@ class Problem:
         )
 
 
-def _is_chance(link: Comparison) -> bool:
-    return bool(statistics_in(link.left) or statistics_in(link.right))
-
-
 def _input_links(constraints: Sequence[Constraint]) -> list[Comparison]:
-    return [link for constraint in constraints for link in constraint.links if not _is_chance(link)]
+    return [link for constraint in constraints for link in constraint.input_links]
 
 
 def _check_names(spec: ProblemSpec) -> None:

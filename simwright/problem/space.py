@@ -25,7 +25,7 @@ class Space:
         self.width = ends[-1]
         self.size: float = math.prod(float(variable.count) for variable in variables)
         self.numeric = {i: v for i, v in enumerate(variables) if isinstance(v, Numeric)}
-        self.arithmetic = {i: v for i, v in enumerate(variables) if _is_arithmetic(v)}
+        self.arithmetic: dict[int, Any] = {i: v for i, v in enumerate(variables) if _is_arithmetic(v)}
         """The variables that an expression can use."""
 
     def encode(self, solution: Solution) -> Floats:

@@ -1,0 +1,105 @@
+"""What an engine is: a generator that yields trials and is sent what they gave."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Generator, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, Generic, Literal, NamedTuple, TypeVar
+
+import numpy as np
+
+from simwright.engines.archive import Archive
+from simwright.problem.problem import Problem
+from simwright.problem.sample import Sample
+from simwright.problem.space import Solution
+from simwright.schema import Document
+
+
+class Trial(NamedTuple):
+    solution: Solution
+    numbers: Sequence[int]
+    """Which replications to run. Those that the solution already has cost nothing."""
+
+
+class Feedback(NamedTuple):
+    samples: list[Sample | None]
+    """For each trial, the solution that ran, after repair, with all its runs; None where it was refused."""
+    left: int
+    """Replications left for the search; an estimate where only time is limited."""
+
+
+T = TypeVar("T")
+Steps = Generator[list[Trial], Feedback, T]
+Ending = Literal["converged", "exhausted"]
+
+
+@dataclass(frozen=True)
+class Context:
+    problem: Problem
+    archive: Archive
+    rng: np.random.Generator
+    deterministic: bool
+    crn: bool
+    budget: int
+    """Replications for the search; a guess where only time is limited."""
+    confirm_runs: int
+    """How many runs the winner's confirmation will have."""
+    start: tuple[Solution, ...]
+    scale: dict[str, Any] | None
+    """Scale-range memory, as an earlier job's `remember` left it."""
+
+
+OptionsT = TypeVar("OptionsT", bound=Document)
+
+
+class Engine(ABC, Generic[OptionsT]):
+    """The search can be closed at any yield, so `nominee` and `finalists` must always be ready."""
+
+    name: ClassVar[str]
+    summary: ClassVar[str]
+    fits: ClassVar[str] = "any problem"
+    options_type: ClassVar[type[Document]]
+
+    def __init__(self, context: Context, options: OptionsT) -> None:
+        self.context, self.options = context, options
+        self.problem, self.archive, self.rng = context.problem, context.archive, context.rng
+        self.space = context.problem.space
+        self.left = context.budget
+        self.nominee: Solution | None = None
+
+    @classmethod
+    def misfit(cls, problem: Problem, deterministic: bool) -> str | None:
+        """Why this engine cannot take the problem, or None where it can."""
+        return None
+
+    @abstractmethod
+    def search(self) -> Steps[Ending]: ...
+
+    def finalists(self) -> list[Solution]:
+        """The solutions worth comparing on fresh seeds, best first. The archive's leaders follow them."""
+        return [] if self.nominee is None else [self.nominee]
+
+    def strategy(self) -> str:
+        """What it did, in a sentence."""
+        return self.summary
+
+    def details(self) -> dict[str, Any]:
+        return {}
+
+    def remember(self, winner: Solution | None, refuted: Sequence[Solution]) -> dict[str, Any] | None:
+        """New scale-range memory, given the confirmed feasible winner and those that failed to confirm."""
+        return None
+
+    def run(self, solutions: Iterable[Solution], numbers: Sequence[int]) -> Steps[list[Sample]]:
+        """Run each solution on the same numbers, and return the distinct samples."""
+        feedback = yield [Trial(solution, numbers) for solution in solutions]
+        self.left = feedback.left
+        return list({sample.solution: sample for sample in feedback.samples if sample is not None}.values())
+
+    def replications(self, given: int | None) -> int:
+        """Runs for each new solution: by default, what leaves room for a few hundred solutions."""
+        if self.context.deterministic:
+            return 1
+        measures = [self.problem.objective, *(limit.measure for limit in self.problem.limits)]
+        least = 4 if not all(measure.is_mean for measure in measures) else min(len(measures), 2)
+        solutions = min(200 + 20 * self.space.width, 4 * self.space.size)
+        return given or max(min(least, 1 + self.context.budget // 20), round(self.context.budget / solutions))

@@ -1,0 +1,29 @@
+"""The engines by name."""
+
+from typing import Any
+
+from simwright.engines.base import Engine
+from simwright.engines.dyscga import DynamicScale
+from simwright.engines.ga import GeneticAlgorithm
+from simwright.engines.random import RandomSearch
+from simwright.problem.problem import Problem
+from simwright.schema import Document
+
+ENGINES: dict[str, type[Engine[Any]]] = {
+    engine.name: engine for engine in (RandomSearch, GeneticAlgorithm, DynamicScale)
+}
+AUTO = "auto"
+
+
+def resolve(name: str, problem: Problem) -> type[Engine[Any]]:
+    if name == AUTO:
+        return DynamicScale if problem.prices and problem.limits else GeneticAlgorithm
+    return ENGINES[name]
+
+
+def catalogue() -> list[dict[str, Any]]:
+    auto = {"name": AUTO, "summary": "Picks an engine from the problem's form.", "fits": Engine.fits}
+    return [auto | {"options": Document.model_json_schema()}] + [
+        {"name": name, "summary": e.summary, "fits": e.fits, "options": e.options_type.model_json_schema()}
+        for name, e in ENGINES.items()
+    ]

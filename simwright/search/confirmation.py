@@ -1,0 +1,58 @@
+"""Running the winner on the confirm block, whose runs alone give the reported figures."""
+
+import itertools
+from collections.abc import Sequence
+
+from simwright.engines.base import Trial
+from simwright.problem.sample import Sample
+from simwright.problem.space import Solution
+from simwright.search.answers import answer, feasibility
+from simwright.search.evaluator import Evaluator
+from simwright.search.plan import RISK_SHARES, Plan
+from simwright.search.result import Answer
+from simwright.search.seeds import CONFIRM
+
+LEAST_FIRST_LOOK = 10
+ABANDON_RISK_SHARE = 0.2
+
+
+def confirm(evaluator: Evaluator, order: Sequence[Solution], plan: Plan) -> dict[Solution, Answer]:
+    """Try the finalists in turn until one is clean and meets its chance constraints.
+
+    The risk is split over the attempts, so that trying several makes a false "feasible" no likelier.
+    """
+    answers: dict[Solution, Answer] = {}
+    left = plan.confirm
+    shares = RISK_SHARES if evaluator.problem.limits and len(order) > 1 else (1.0,)
+    all_flawed = all(map(evaluator.has_failed, order))
+    for solution in order:
+        runs = min(plan.first_attempt, left)
+        if runs < (LEAST_FIRST_LOOK if answers else 2) or len(answers) == len(shares) or evaluator.stopped:
+            break
+        if evaluator.has_failed(solution) and not all_flawed:
+            continue
+        sample = _attempt(evaluator, solution, runs, tolerate_failures=all_flawed)
+        left -= len(sample.runs) + len(sample.failures)
+        if evaluator.stopped == "cancelled" or len(sample.runs) < 2 or (sample.failures and not all_flawed):
+            continue
+        answers[solution] = answer(sample, "confirmed", shares[len(answers)])
+        if feasibility(answers[solution]) == "feasible":
+            break
+    return answers
+
+
+def _attempt(evaluator: Evaluator, solution: Solution, runs: int, tolerate_failures: bool) -> Sample:
+    """A first look can only abandon the attempt, never pass it, so it spends none of the risk."""
+    sample = Sample(evaluator.problem, solution)
+    for length in sorted({min(runs, max(LEAST_FIRST_LOOK, runs // 4)), runs}):
+        evaluator.run([Trial(solution, range(length))])
+        ran = evaluator.samples[CONFIRM].get(solution, sample)
+        # Past a gap that a deadline left, only the quick runs are in, and they may not be typical.
+        numbers = list(itertools.takewhile(ran.__contains__, range(length)))
+        sample.runs = {number: ran.runs[number] for number in numbers if number in ran.runs}
+        sample.failures = ran.failures
+        if evaluator.stopped or (sample.failures and not tolerate_failures):
+            break
+        if length < runs and feasibility(answer(sample, "confirmed", ABANDON_RISK_SHARE)) == "infeasible":
+            break
+    return sample

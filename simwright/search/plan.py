@@ -1,0 +1,49 @@
+"""How a budget is split between search, selection and confirmation."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from simwright.problem.problem import Problem
+from simwright.stats.intervals import Floats, normal_quantile
+
+RISK_SHARES = (0.7, 0.2, 0.1)
+"""Of each chance constraint's risk, for the first, second and third finalist to be confirmed."""
+SPARE_ERRORS = 0.7
+"""Standard errors of slack beyond the bound's own, so that confirmation seldom fails by chance."""
+GUARANTEE_SHARE = 0.4
+NOMINAL_BUDGET = 1000
+"""Stands for a budget in seconds until runs have been timed."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    total: int
+    select: int
+    confirm: int
+    """For all attempts at confirmation."""
+    first_attempt: int
+
+    @property
+    def search(self) -> int:
+        return self.total - self.select - self.confirm
+
+    def margins(self, problem: Problem) -> Floats:
+        """For each chance limit, the slack that confirmation needs, in standard deviations of a run."""
+        errors = [normal_quantile(limit.risk * RISK_SHARES[0]) + SPARE_ERRORS for limit in problem.limits]
+        return np.array([error / math.sqrt(self.first_attempt or math.inf) for error in errors])
+
+
+def make_plan(problem: Problem, total: int, deterministic: bool, select_share: float) -> Plan:
+    if deterministic or total < 4:
+        return Plan(total, 0, 0, 0)
+    measures = [problem.objective, *(limit.measure for limit in problem.limits)]
+    if problem.limits:
+        confirm = max(min(total // 2, 30), min(round(0.3 * total), 20_000))
+        first = max(min(confirm, 30), round(0.6 * confirm))
+    else:
+        least, share = (10, 0.05) if all(measure.is_mean for measure in measures) else (60, 0.1)
+        first = confirm = max(2, min(total // 4, max(least, round(share * total)), 2000))
+    select = min(round(select_share * total), total - confirm - 1)
+    return Plan(total, select if select >= 4 else 0, confirm, first)
