@@ -38,6 +38,11 @@ class Settings:
             api_key=read_api_key(environ),
         )
 
+    def required_api_key(self) -> str:
+        if self.api_key is None:
+            raise SettingsError(f"{API_KEY} is not set; set it to a long random text for clients to send")
+        return self.api_key
+
 
 def read_database_url(environ: Mapping[str, str] = os.environ) -> str:
     return _read_url(environ, DATABASE_URL, _DATABASE_SCHEMES, _DATABASE_EXAMPLE)

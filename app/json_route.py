@@ -1,0 +1,56 @@
+"""Routes whose body is JSON of a limited size."""
+
+import json
+from collections.abc import Callable, Coroutine
+from typing import Any
+
+from fastapi import HTTPException, Request, Response
+from fastapi.routing import APIRoute
+
+MAX_BODY_BYTES = 2 * 1024 * 1024
+
+
+class JsonRoute(APIRoute):
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        handle = super().get_route_handler()
+
+        async def handle_as_json(request: Request) -> Response:
+            # Whatever it is labelled as: `curl -d` calls JSON a form. No cookie signs in, so that is safe.
+            headers = [header for header in request.scope["headers"] if header[0] != b"content-type"]
+            request.scope["headers"] = [*headers, (b"content-type", b"application/json")]
+            return await handle(_JsonRequest(request.scope, request.receive))
+
+        return handle_as_json
+
+
+class _JsonRequest(Request):
+    _content: bytes | None = None
+
+    async def body(self) -> bytes:
+        if self._content is None:
+            _check_size(int(self.headers.get("content-length", 0)))
+            content = bytearray()
+            async for chunk in self.stream():
+                content += chunk
+                _check_size(len(content))
+            self._content = bytes(content)
+        return self._content
+
+    async def json(self) -> Any:
+        """NaN and Infinity are let through, so that validation can name the field that holds them."""
+        try:
+            return json.loads(await self.body())
+        except json.JSONDecodeError as error:
+            fault = f"is not JSON: {error.msg} at line {error.lineno}, column {error.colno}; mend it there"
+        except UnicodeDecodeError:
+            fault = "is not UTF-8; encode it so"
+        except RecursionError:
+            fault = "is nested too deeply; flatten it"
+        except ValueError:
+            fault = "holds a number with thousands of digits; shorten it"
+        raise HTTPException(400, f"the body {fault}")
+
+
+def _check_size(size: int) -> None:
+    if size > MAX_BODY_BYTES:
+        raise HTTPException(413, f"the body is larger than {MAX_BODY_BYTES:,} bytes; send less")

@@ -1,0 +1,68 @@
+"""Assembles the API and serves it."""
+
+import socket
+from contextlib import closing
+from types import FrameType
+
+import uvicorn
+from fastapi import FastAPI
+from fastapi_offline import FastAPIOffline
+
+from app.auth import PROTECTED_PREFIX, RequireKey
+from app.errors import documented, install_handlers
+from app.openapi import DESCRIPTION, complete_document
+from app.routes import engines, health, jobs, memory, problems, replications, simulators
+from app.service import Service
+from simwright import __version__
+from simwright.settings import Settings
+
+SHUTDOWN_SECONDS = 2
+KEEP_ALIVE_SECONDS = 75  # longer than clients keep an idle connection, so that they close it first
+
+
+def create_app(service: Service, api_key: str) -> FastAPI:
+    app = FastAPIOffline(
+        title="Simwright",
+        version=__version__,
+        description=DESCRIPTION,
+        redoc_url=None,
+        redirect_slashes=False,
+        generate_unique_id_function=lambda route: route.name,
+        swagger_ui_parameters={"tryItOutEnabled": True, "validatorUrl": None},
+    )
+    app.state.service = service
+    for resource in (simulators, problems, replications, memory, jobs):
+        app.include_router(resource.router, prefix=PROTECTED_PREFIX, responses=documented(401, 503))
+    app.include_router(engines.router, prefix=PROTECTED_PREFIX, responses=documented(401))
+    app.include_router(health.router)
+    app.add_middleware(RequireKey, key=api_key)
+    install_handlers(app)
+    complete_document(app)
+    return app
+
+
+def run(settings: Settings, listener: socket.socket) -> None:
+    """Serve on a listening socket until SIGINT or SIGTERM. The database must be migrated."""
+    api_key = settings.required_api_key()
+    with closing(Service(settings)) as service:
+        service.register_built_ins()
+        ApiServer(service, api_key).run([listener])
+
+
+class ApiServer(uvicorn.Server):
+    def __init__(self, service: Service, api_key: str) -> None:
+        config = uvicorn.Config(
+            create_app(service, api_key),
+            log_config=None,
+            access_log=False,
+            server_header=False,
+            ws="none",
+            timeout_keep_alive=KEEP_ALIVE_SECONDS,
+            timeout_graceful_shutdown=SHUTDOWN_SECONDS,
+        )
+        super().__init__(config)
+        self._service = service
+
+    def handle_exit(self, sig: int, frame: FrameType | None) -> None:
+        self._service.stopping = True
+        super().handle_exit(sig, frame)
