@@ -1,0 +1,5 @@
+"""`python -m simwright` is the `simwright` command."""
+
+from simwright.cli.main import main
+
+raise SystemExit(main())

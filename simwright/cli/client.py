@@ -1,0 +1,163 @@
+"""A small client of the HTTP API."""
+
+import os
+import time
+import uuid
+from collections.abc import Iterator, Mapping
+from typing import Any, Self
+from urllib.parse import quote, urlsplit
+
+import httpx
+
+from simwright import settings
+
+Json = dict[str, Any]
+
+DEFAULT_URL = "http://127.0.0.1:8000"
+LOOPBACK = frozenset({"127.0.0.1", "localhost", "::1"})
+FINISHED = frozenset({"succeeded", "failed", "cancelled"})
+_LONGEST_POLL_SECONDS = 30.0
+
+
+class ServiceError(Exception):
+    """The service refused a request or, where `status` is None, could not be reached."""
+
+    def __init__(self, detail: str, status: int | None = None, errors: list[Json] | None = None) -> None:
+        super().__init__(detail)
+        self.status = status
+        self.errors = errors or []
+        """One {"field", "message"} for each mistake in the request."""
+
+
+class Client:
+    """Documents go in and come out as the dictionaries that the HTTP API describes.
+
+        with simwright.Client("http://127.0.0.1:8000", key) as client:
+            job = client.submit({"problem": "example-launch-fleet", "budget": {"replications": 200}})
+            print(client.wait(job["id"])["result"]["best"]["x"])
+
+    `url` and `api_key` default to SIMWRIGHT_URL and SIMWRIGHT_API_KEY. Every method raises `Client.Error`.
+    """
+
+    Error = ServiceError
+
+    def __init__(self, url: str | None = None, api_key: str | None = None, timeout: float = 60.0) -> None:
+        self.url = (url or os.environ.get(settings.URL) or DEFAULT_URL).rstrip("/")
+        key = api_key or settings.read_api_key()
+        self._timeout = timeout
+        try:
+            self._http = httpx.Client(
+                base_url=self.url,
+                headers={"Authorization": f"Bearer {key}"} if key else {},
+                trust_env=urlsplit(self.url).hostname not in LOOPBACK,  # a proxy cannot reach our loopback
+            )
+        except (httpx.InvalidURL, ValueError) as error:
+            raise ServiceError(f"{self.url!r} is no URL such as {DEFAULT_URL}: {error}") from error
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._http.close()
+
+    def health(self) -> Json:
+        return self._json("GET", "/health")
+
+    def engines(self) -> list[Json]:
+        return list(self._items("/v1/engines"))
+
+    def register_simulator(self, simulator: Mapping[str, Any]) -> Json:
+        return self._json("POST", "/v1/simulators", json=simulator)
+
+    def simulator(self, name_or_id: str) -> Json:
+        return self._json("GET", _path("simulators", name_or_id))
+
+    def simulators(self) -> Iterator[Json]:
+        return self._items("/v1/simulators")
+
+    def create_problem(self, problem: Mapping[str, Any]) -> Json:
+        return self._json("POST", "/v1/problems", json=problem)
+
+    def problem(self, problem_id: str) -> Json:
+        return self._json("GET", _path("problems", problem_id))
+
+    def problems(self) -> Iterator[Json]:
+        return self._items("/v1/problems")
+
+    def replications(self, problem_id: str) -> Iterator[Json]:
+        return self._items(_path("problems", problem_id, "replications"))
+
+    def memory(self, problem_id: str) -> Json:
+        return self._json("GET", _path("problems", problem_id, "memory"))
+
+    def erase_memory(self, problem_id: str) -> None:
+        self._request("DELETE", _path("problems", problem_id, "memory"))
+
+    def submit(self, job: Mapping[str, Any], idempotency_key: str | None = None) -> Json:
+        """Queue a job. A call repeated with the same `idempotency_key` gives the same job."""
+        headers = {"Idempotency-Key": idempotency_key or uuid.uuid4().hex}
+        return self._json("POST", "/v1/jobs", json=job, headers=headers)
+
+    def job(self, job_id: str, wait: float = 0.0) -> Json:
+        """The job as it stands, once it has ended or `wait` seconds have passed."""
+        return self._json("GET", _path("jobs", job_id), wait, params={"wait": wait})
+
+    def jobs(self) -> Iterator[Json]:
+        return self._items("/v1/jobs")
+
+    def wait(self, job_id: str, timeout: float = float("inf")) -> Json:
+        """The job once it has ended, well or badly. Raises TimeoutError after `timeout` seconds."""
+        deadline = time.monotonic() + timeout
+        while True:
+            job = self.job(job_id, wait=min(max(deadline - time.monotonic(), 0.0), _LONGEST_POLL_SECONDS))
+            if job["status"] in FINISHED:
+                return job
+            if time.monotonic() >= deadline:
+                raise TimeoutError(f"job {job_id} is still {job['status']} after {timeout:g} s")
+
+    def cancel(self, job_id: str) -> Json:
+        """Ask a job to stop. It keeps its best solution so far: `wait` for it."""
+        return self._json("POST", _path("jobs", job_id, "cancel"))
+
+    def trace(self, job_id: str) -> Iterator[Json]:
+        return self._items(_path("jobs", job_id, "trace"))
+
+    def _items(self, path: str) -> Iterator[Json]:
+        page = self._json("GET", path)
+        yield from page["items"]
+        while page["next"] is not None:
+            page = self._json("GET", path, params={"cursor": page["next"]})
+            yield from page["items"]
+
+    def _json(self, method: str, path: str, wait: float = 0.0, **request: Any) -> Json:
+        response = self._request(method, path, wait, **request)
+        try:
+            document: Json = response.json()
+        except ValueError:
+            raise self._foreign(response) from None
+        return document
+
+    def _request(self, method: str, path: str, wait: float = 0.0, **request: Any) -> httpx.Response:
+        try:
+            response = self._http.request(method, path, timeout=self._timeout + wait, **request)
+        except httpx.HTTPError as error:
+            raise ServiceError(f"no answer from {self.url}: {error}") from error
+        if response.is_success:
+            return response
+        try:
+            problem = response.json()
+            refusal = ServiceError(problem["detail"], response.status_code, problem["errors"])
+        except (ValueError, KeyError, TypeError):
+            refusal = self._foreign(response)
+        raise refusal
+
+    def _foreign(self, response: httpx.Response) -> ServiceError:
+        status = response.status_code
+        return ServiceError(f"{self.url} answered {status}, but not as Simwright does; check the URL", status)
+
+
+def _path(*segments: str) -> str:
+    return "/v1/" + "/".join(quote(segment, safe="") for segment in segments)

@@ -1,0 +1,100 @@
+"""The folder in which a local service keeps its database, its key and its address."""
+
+import fcntl
+import os
+import secrets
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO
+from urllib.parse import quote
+
+from simwright.cli.exits import CommandError
+
+DEFAULT_NAME = ".simwright"
+_LOCK_PATIENCE_SECONDS = 1.0  # `running_url` takes the lock for an instant
+
+
+class DataFolder:
+    def __init__(self, path: Path) -> None:
+        self.path = path.expanduser().resolve()
+        self.key_file = self.path / "api-key"
+        self.log_file = self.path / "service.log"
+        self._lock_file = self.path / "lock"
+        self._url_file = self.path / "url"
+
+    @property
+    def database_url(self) -> str:
+        return f"sqlite:///{quote(str(self.path / 'simwright.db'))}"
+
+    @contextmanager
+    def claim(self) -> Iterator[None]:
+        """Create the folder and keep other services out of it. The lock ends with this process."""
+        try:
+            self._create()
+            lock = self._lock_file.open("a")
+        except OSError as error:
+            raise CommandError(
+                f"cannot use {self.path} as the data folder: {error.strerror}; name another with --data"
+            ) from error
+        with lock:
+            deadline = time.monotonic() + _LOCK_PATIENCE_SECONDS
+            while not _try_lock(lock):
+                if time.monotonic() > deadline:
+                    raise CommandError(
+                        f"another simwright is using the data folder {self.path}; "
+                        "stop it, or name another folder with --data"
+                    )
+                time.sleep(0.05)
+            self._url_file.unlink(missing_ok=True)
+            try:
+                yield
+            finally:
+                self._url_file.unlink(missing_ok=True)
+
+    def publish(self, url: str) -> None:
+        """Let other commands find the service that has claimed this folder."""
+        write_private(self._url_file, url)
+
+    def running_url(self) -> str | None:
+        """The published address, unless its service has gone."""
+        try:
+            with self._lock_file.open() as lock:
+                return None if _try_lock(lock) else self._url_file.read_text().strip()
+        except OSError:
+            return None
+
+    def stored_key(self) -> str | None:
+        try:
+            return self.key_file.read_text().strip() or None
+        except OSError:
+            return None
+
+    def ensure_key(self) -> str:
+        key = self.stored_key() or secrets.token_urlsafe(32)
+        write_private(self.key_file, key)
+        return key
+
+    def _create(self) -> None:
+        self.path.mkdir(mode=0o700, parents=True, exist_ok=True)
+        if not any(self.path.iterdir()):  # a folder with other things in it is not ours to change
+            self.path.chmod(0o700)
+            (self.path / ".gitignore").write_text("*\n")
+
+
+def write_private(path: Path, text: str) -> None:
+    """Replace the file at once with one that only its owner can read."""
+    draft = path.with_name(f"{path.name}.new")
+    draft.unlink(missing_ok=True)
+    with open(draft, "x", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
+        file.write(f"{text}\n")
+    draft.replace(path)
+
+
+def _try_lock(file: IO[str]) -> bool:
+    try:
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return False
+    return True

@@ -1,0 +1,70 @@
+"""Follow a job to its end with a progress bar."""
+
+import time
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+from simwright.cli.client import FINISHED, Client, Json
+from simwright.cli.signals import on_stop_request
+
+_POLL_SECONDS = 0.25
+_OUTAGE_SECONDS = 60.0
+_PLAIN_LINE_SECONDS = 5.0
+_PHASES = {"search": "searching", "select": "selecting", "confirm": "confirming"}
+
+
+def follow(client: Client, job: Json, console: Console) -> Json:
+    """Return the ended job. Ctrl-C cancels it and waits for its best so far; a second one leaves at once."""
+    interrupted = cancelling = False
+
+    def interrupt() -> None:
+        nonlocal interrupted
+        if interrupted:
+            raise KeyboardInterrupt
+        interrupted = True
+
+    columns = (
+        SpinnerColumn(),
+        TextColumn("{task.description}", markup=False),
+        BarColumn(bar_width=24),
+        TextColumn("{task.fields[counts]}", markup=False),
+        TimeElapsedColumn(),
+    )
+    with (
+        on_stop_request(interrupt),
+        Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as progress,
+    ):
+        task = progress.add_task("queued", total=1.0, counts="")
+        answered = printed = time.monotonic()
+        while job["status"] not in FINISHED:
+            doing = "cancelling" if interrupted else _PHASES.get(job["phase"], job["status"])
+            progress.update(task, description=doing, completed=_share_done(job), counts=_counts(job))
+            if not console.is_terminal and time.monotonic() - printed > _PLAIN_LINE_SECONDS:
+                console.print(f"{doing}: {_counts(job)}", markup=False)
+                printed = time.monotonic()
+            try:
+                if interrupted and not cancelling:
+                    client.cancel(job["id"])
+                    cancelling = True
+                job = client.job(job["id"], wait=_POLL_SECONDS)
+                answered = time.monotonic()
+            except Client.Error as error:
+                may_pass = error.status is None or error.status >= 500
+                if not may_pass or time.monotonic() - answered > _OUTAGE_SECONDS:
+                    raise
+                time.sleep(_POLL_SECONDS)
+    return job
+
+
+def _share_done(job: Json) -> float:
+    budget = job["request"]["budget"]
+    spent = {"replications": job["progress"]["simulated"], "seconds": job["elapsed_seconds"]}
+    return min(1.0, max(float(spent[unit] / budget[unit]) for unit in spent if budget[unit]))
+
+
+def _counts(job: Json) -> str:
+    progress, limit = job["progress"], job["request"]["budget"]["replications"]
+    counts = [f"{progress['simulated']:,}{f' of {limit:,}' if limit else ''} runs"]
+    counts += [f"{progress[name]:,} {name}" for name in ("reused", "failed") if progress[name]]
+    return ", ".join(counts)

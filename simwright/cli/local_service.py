@@ -1,0 +1,87 @@
+"""The whole service on this machine: database, broker, API and workers, started and stopped together."""
+
+import os
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from simwright import settings
+from simwright.cli.client import Client
+from simwright.cli.data_folder import DataFolder
+from simwright.cli.embedded_broker import embedded_broker
+from simwright.cli.exits import CommandError
+from simwright.cli.listener import listen, url_of
+from simwright.cli.parts import api_part, worker_parts
+from simwright.cli.supervisor import Supervisor
+from simwright.settings import Settings
+
+_START_SECONDS = 90.0
+_UNHEALTHY_SECONDS = 10.0
+_LOG_TAIL_CHARACTERS = 2000
+
+
+@dataclass(frozen=True)
+class Endpoint:
+    url: str
+    api_key: str | None = field(repr=False)
+
+
+@contextmanager
+def local_service(
+    folder: DataFolder,
+    simulators: Path | None,
+    workers: int,
+    address: tuple[str, int] = ("127.0.0.1", 0),
+    quiet: bool = True,
+    environ: Mapping[str, str] = os.environ,
+) -> Iterator[Endpoint]:
+    """Run a healthy service for the length of the block. If `quiet`, its output goes to the log file."""
+    with ExitStack() as stack:
+        stack.enter_context(folder.claim())
+        listener = stack.enter_context(listen(*address))
+        log = stack.enter_context(folder.log_file.open("wb")) if quiet else None
+        config = Settings.from_env(
+            {
+                settings.DATABASE_URL: environ.get(settings.DATABASE_URL) or folder.database_url,
+                settings.BROKER_URL: environ.get(settings.BROKER_URL)
+                or stack.enter_context(embedded_broker(log)),
+                settings.SIMULATORS: str(simulators or ""),
+                settings.API_KEY: settings.read_api_key(environ) or folder.ensure_key(),
+            }
+        )
+        prepare_database(config.database_url)
+        parts = [api_part(config, listener), *worker_parts(config, workers)]
+        supervisor = stack.enter_context(Supervisor(parts, log))
+        endpoint = Endpoint(url_of(listener), config.api_key)
+        if fault := _await_health(endpoint, supervisor):
+            tail = folder.log_file.read_text(errors="replace")[-_LOG_TAIL_CHARACTERS:] if quiet else ""
+            raise CommandError(f"the service did not start: {fault}\n{tail}".rstrip())
+        yield endpoint
+
+
+def prepare_database(url: str) -> None:
+    from simwright.store import migrate
+
+    migrate(url)
+
+
+def _await_health(endpoint: Endpoint, supervisor: Supervisor) -> str | None:
+    """Return what is wrong, or None once the service is healthy."""
+    deadline = time.monotonic() + _START_SECONDS
+    fault = "the API did not answer"
+    with Client(endpoint.url, endpoint.api_key, timeout=1.0) as client:
+        while time.monotonic() < deadline:
+            if casualties := supervisor.casualties():
+                return f"the {casualties[0]} died"
+            try:
+                client.health()
+            except Client.Error as error:
+                if error.status is not None:
+                    fault = str(error)
+                    deadline = min(deadline, time.monotonic() + _UNHEALTHY_SECONDS)
+                time.sleep(0.1)
+            else:
+                return None
+    return fault

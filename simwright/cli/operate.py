@@ -1,0 +1,75 @@
+"""The commands that run the service: serve, api, worker and migrate."""
+
+import os
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import NoReturn
+
+from simwright import settings
+from simwright.cli.data_folder import DEFAULT_NAME, DataFolder
+from simwright.cli.exits import Exit
+from simwright.cli.listener import listen, url_of
+from simwright.cli.local_service import local_service, prepare_database
+from simwright.cli.parts import run_api, worker_parts
+from simwright.cli.signals import on_stop_request
+from simwright.cli.supervisor import Supervisor
+from simwright.settings import Settings
+
+
+def serve(data: Path | None, host: str, port: int, simulators: Path | None, workers: int) -> Exit:
+    folder = DataFolder(data or Path(DEFAULT_NAME))
+    models = simulators or Path(os.environ.get(settings.SIMULATORS) or ".")
+    key_place = f"${settings.API_KEY}" if settings.read_api_key() else folder.key_file
+    with (
+        suppress(KeyboardInterrupt),
+        on_stop_request(),
+        local_service(folder, models, workers, (host, port), quiet=False) as endpoint,
+    ):
+        folder.publish(endpoint.url)
+        print(
+            f"Simwright is serving at {endpoint.url} (Ctrl-C stops it)\n"
+            f"  API docs     {endpoint.url}/docs\n"
+            f"  API key      in {key_place}\n"
+            f"  data         {folder.path}\n"
+            f"  simulators   {models.expanduser().resolve()}\n"
+            f"  workers      {workers}",
+            flush=True,
+        )
+        _idle()
+    return Exit.OK
+
+
+def api(host: str, port: int, simulators: Path | None) -> Exit:
+    config = _settings(simulators)
+    config.required_api_key()  # before the database is touched
+    with suppress(KeyboardInterrupt), on_stop_request(), listen(host, port) as listener:
+        prepare_database(config.database_url)
+        print(f"Simwright's API is starting at {url_of(listener)}", flush=True)
+        run_api(config, listener)
+    return Exit.OK
+
+
+def worker(simulators: Path | None, workers: int) -> Exit:
+    config = _settings(simulators)
+    prepare_database(config.database_url)
+    with suppress(KeyboardInterrupt), on_stop_request(), Supervisor(worker_parts(config, workers)):
+        print(f"Simwright's worker is starting; replications at a time: {workers}", flush=True)
+        _idle()
+    return Exit.OK
+
+
+def migrate() -> Exit:
+    prepare_database(settings.read_database_url())
+    print("The database is up to date.")
+    return Exit.OK
+
+
+def _settings(simulators: Path | None) -> Settings:
+    given = {settings.SIMULATORS: str(simulators)} if simulators else {}
+    return Settings.from_env({**os.environ, **given})
+
+
+def _idle() -> NoReturn:
+    while True:
+        time.sleep(1)  # short, since a signal that lands on another thread does not cut a sleep short

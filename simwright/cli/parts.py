@@ -1,0 +1,78 @@
+"""The API and the workers as processes: how each is started, and its entry point.
+
+The library does not import `app` or `worker`. They are loaded here by name, from beside this package.
+"""
+
+import importlib
+import logging
+import os
+import socket
+import sys
+from pathlib import Path
+from types import ModuleType
+
+import simwright
+from simwright import settings
+from simwright.cli.supervisor import Part
+from simwright.settings import Settings
+
+_OWN_PACKAGES = ("app", "worker")
+# Sums then come out the same on every machine, and the cores are left to the simulations.
+_THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+
+
+def api_part(config: Settings, listener: socket.socket) -> Part:
+    environment = _environment(config) | {settings.API_KEY: config.api_key or ""}
+    return Part("API", _command("api", listener.fileno()), environment, (listener.fileno(),))
+
+
+def worker_parts(config: Settings, workers: int) -> list[Part]:
+    """One process for each role."""
+    return [
+        Part("job worker", _command("jobs", workers), _environment(config)),
+        Part("replication worker", _command("runs", workers), _environment(config)),
+    ]
+
+
+def run_api(config: Settings, listener: socket.socket) -> None:
+    logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(levelname)s %(name)s: %(message)s")
+    for name in _THREAD_LIMITS:
+        os.environ.setdefault(name, "1")
+    _load("app.main").run(config, listener)
+
+
+def _command(role: str, number: int) -> list[str]:
+    return [sys.executable, "-P", "-m", "simwright.cli.parts", role, str(number)]
+
+
+def _environment(config: Settings) -> dict[str, str]:
+    environment = dict.fromkeys(_THREAD_LIMITS, "1") | dict(os.environ)
+    environment.pop(settings.API_KEY, None)
+    return environment | {
+        settings.DATABASE_URL: config.database_url,
+        settings.BROKER_URL: config.broker_url,
+        settings.SIMULATORS: str(config.simulators or ""),
+    }
+
+
+def _load(module: str) -> ModuleType:
+    """Import one of our modules, whatever app.py or worker.py a user has on the path."""
+    root = str(Path(simwright.__file__).parent.parent)
+    sys.path.insert(0, root)
+    try:
+        for package in _OWN_PACKAGES:
+            importlib.import_module(package)
+    finally:
+        sys.path.remove(root)
+    return importlib.import_module(module)
+
+
+def _main(role: str, number: int) -> None:
+    if role == "api":
+        run_api(Settings.from_env(), socket.socket(fileno=number))
+    else:
+        _load("worker.main").run(role, number, Settings.from_env())
+
+
+if __name__ == "__main__":
+    _main(sys.argv[1], int(sys.argv[2]))
