@@ -39,7 +39,7 @@ def spread(
     region: Region, count: int, taken: Container[Solution], rng: np.random.Generator
 ) -> list[Solution]:
     """Up to `count` new solutions spread over the region; fewer only where few are left."""
-    width = region.space.width
+    width, count = region.space.width, max(count, 0)
     units = iter(latin_hypercube(count, width, rng))
     found = distinct(lambda: region.draw(next(units, rng.random(width))), count, taken)
     if len(found) < count and region.listed is not None:

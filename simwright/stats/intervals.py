@@ -14,6 +14,8 @@ Floats = NDArray[np.float64]
 Bounds = tuple[float, float]
 
 UNBOUNDED: Bounds = (-math.inf, math.inf)
+SKEWNESS_DOUBT = 4.5  # normal-theory standard errors: what keeps the risk for exponential data from 10 runs
+LEAST_TWO_VALUED = 10
 RESAMPLES = 999
 MAX_RESAMPLED_VALUES = 500_000
 LEAST_RESOLVED_RISK = 0.005
@@ -43,6 +45,10 @@ def mean_bounds(values: Floats, risk: float, cautious: bool = False) -> Bounds:
         return UNBOUNDED
     if values.min() == values.max():
         return float(values[0]), float(values[0])
+    least, most = float(values.min()), float(values.max())
+    if count >= LEAST_TWO_VALUED and np.all((values == least) | (values == most)):  # an event, rescaled
+        low, high = binomial_bounds(int((values == most).sum()), count, risk)
+        return least + low * (most - least), least + high * (most - least)
     mean, deviation = float(values.mean()), float(values.std(ddof=1))
     if not 0 < deviation < math.inf:
         return UNBOUNDED
@@ -50,11 +56,10 @@ def mean_bounds(values: Floats, risk: float, cautious: bool = False) -> Bounds:
     skewness = float(np.mean(((values - mean) / deviation) ** 3))
     weight = (2 * t * t + 1) / (6 * math.sqrt(count))
     if cautious:
-        doubt = 1.5 * math.sqrt(6 / count)
+        doubt = SKEWNESS_DOUBT * math.sqrt(6 / count)
         below, above = max(0.0, doubt - skewness) * weight, max(0.0, doubt + skewness) * weight
     else:
-        above = min(max(skewness * weight, -t / 2), t / 2) if count < 10 else skewness * weight
-        below = -above
+        below, above = -skewness * weight, skewness * weight
     error = deviation / math.sqrt(count)
     return mean - error * max(t + below, t / 2), mean + error * max(t + above, t / 2)
 

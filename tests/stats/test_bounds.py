@@ -1,0 +1,91 @@
+"""Each bound against a known truth, by Monte Carlo."""
+
+import math
+
+import numpy as np
+import pytest
+
+from simwright.stats.intervals import binomial_bounds, quantile_bounds
+from simwright.stats.sizing import replications_for
+from tests.harness import integers, problem
+
+
+def normal(rng, count):
+    return rng.normal(1, 1, count)
+
+
+def exponential(rng, count):
+    return rng.exponential(1, count)
+
+
+def coin(rng, count):
+    return (rng.random(count) < 0.1) * 1.0
+
+
+def limit(text):
+    return problem(integers(0, 1, "a"), minimize="a", constraints=[text]).limits[0]
+
+
+def allowed(risk, trials):
+    return risk + 2.5 * math.sqrt(risk * (1 - risk) / trials)
+
+
+@pytest.mark.parametrize("count", [10, 30, 200])
+@pytest.mark.parametrize(
+    ("text", "draw"),
+    [
+        ("mean(y) <= 0.9999", normal),
+        ("mean(y) <= 0.9999", exponential),
+        ("mean(y) >= 1.0001", exponential),
+        ("mean(y) <= 0.0999", coin),
+        ("prob(y > 1) <= 0.3678", exponential),
+        ("quantile(y, 0.8) <= 1.6094", exponential),
+    ],
+)
+def test_a_solution_just_outside_is_seldom_called_feasible(text, draw, count):
+    rng, outside, trials = np.random.default_rng(1), limit(text), 1500
+    verdicts = [outside.verdict({"y": draw(rng, count)}, count, 0.05)[1] for _ in range(trials)]
+    assert verdicts.count("feasible") / trials <= allowed(0.05, trials)
+
+
+@pytest.mark.parametrize(
+    ("text", "draw"), [("std(y) <= 0.9999", normal), ("mean(y) + std(y) <= 1.9999", normal)]
+)
+def test_the_bootstrap_keeps_its_risk(text, draw):
+    rng, outside, trials = np.random.default_rng(2), limit(text), 400
+    verdicts = [outside.verdict({"y": draw(rng, 40)}, 40, 0.05)[1] for _ in range(trials)]
+    assert 0 < verdicts.count("feasible") / trials <= allowed(0.05, trials)
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("mean(y) <= 1.3", "feasible"),
+        ("0.7 <= mean(y)", "feasible"),
+        ("mean(y) <= 0.7", "infeasible"),
+        ("std(y) <= 1.5", "feasible"),
+        ("quantile(y, 0.5) >= 1", "infeasible"),
+        ("mean(y) <= 2*std(y)", "feasible"),
+    ],
+)
+def test_a_clear_case_is_decided(text, expected):
+    assert limit(text).verdict({"y": exponential(np.random.default_rng(3), 400)}, 400, 0.05)[1] == expected
+
+
+@pytest.mark.parametrize("text", ["mean(y)", "prob(y > 5)", "3*a + 100*mean(y) + mean(z)", "std(y)"])
+def test_ten_zeros_give_no_zero_width_interval(text):
+    measure = problem(integers(0, 1, "a"), minimize=text).objective
+    low, high = measure.bounds({"a": 1.0, "y": np.zeros(10), "z": np.zeros(10)}, 10, 0.025)
+    assert high - low > 0.3
+
+
+def test_known_bounds():
+    assert binomial_bounds(0, 10, 0.025) == pytest.approx((0, 1 - 0.025**0.1))
+    assert quantile_bounds(np.arange(1.0, 101), 0.5, 0.025) == (40, 61)
+    assert quantile_bounds(np.arange(58.0), 0.95, 0.05)[1] == math.inf
+    assert quantile_bounds(np.arange(59.0), 0.95, 0.05)[1] == 58
+
+
+def test_pilot_sizes_of_joshi_1996():
+    assert replications_for(6.8, 2, 0.80) == 19
+    assert replications_for(4.29, 2, 0.95) == 18
