@@ -76,7 +76,7 @@ def _create_memory() -> None:
         _owner("solutions", "dataset_pk", "datasets"),
         sa.Column("digest", sa.Text, nullable=False),
         sa.Column("x", sa.Text, nullable=False),
-        sa.UniqueConstraint("dataset_pk", "digest", name="uq_solutions_dataset_pk_digest"),
+        sa.UniqueConstraint("digest", name="uq_solutions_digest"),
     )
     _table(
         "shapes",
@@ -84,8 +84,9 @@ def _create_memory() -> None:
         _owner("shapes", "dataset_pk", "datasets"),
         sa.Column("digest", sa.Text, nullable=False),
         sa.Column("shape", sa.Text, nullable=False),
-        sa.UniqueConstraint("dataset_pk", "digest", name="uq_shapes_dataset_pk_digest"),
+        sa.UniqueConstraint("digest", name="uq_shapes_digest"),
     )
+    op.create_index("ix_shapes_dataset_pk", "shapes", ["dataset_pk"])
     _table(
         "replications",
         _owner("replications", "dataset_pk", "datasets"),

@@ -97,9 +97,10 @@ class Claims:
 
     def claim(self, appetite: Appetite) -> Chunk | None:
         """Runs of the job that has the fewest slots working for it."""
-        with self._database.read() as connection:  # an idle wake-up should not take the write lock
-            if connection.execute(_JOBS_BY_NEED, {"queue_name": appetite.queue}).first() is None:
-                return None
+        if self._database.is_sqlite:  # an idle wake-up should not take the one write lock
+            with self._database.read() as connection:
+                if connection.execute(_JOBS_BY_NEED, {"queue_name": appetite.queue}).first() is None:
+                    return None
         with self._database.write() as connection:
             return _claim(connection, appetite)
 
@@ -109,7 +110,7 @@ class Claims:
         """Store the outcomes, hand back the other runs, and claim the next chunk if one is wished."""
         with self._database.write() as connection:
             _store(connection, chunk, outcomes)
-            _close(connection, chunk.job_pk, chunk.token)
+            _close(connection, chunk.job_pk, chunk.token, hand_back=len(outcomes) < len(chunk.runs))
             return None if then is None else _claim(connection, then)
 
     def shrink(self, chunk: Chunk, outcomes: Sequence[Outcome]) -> None:
@@ -210,8 +211,9 @@ def _store(connection: Connection, chunk: Chunk, outcomes: Sequence[Outcome]) ->
     append(connection, dataset, chunk.job_id, done)
 
 
-def _close(connection: Connection, job_pk: int, token: str) -> None:
-    connection.execute(_HAND_BACK, {"job": job_pk, "held": token, "last": 0})
+def _close(connection: Connection, job_pk: int, token: str, *, hand_back: bool = True) -> None:
+    if hand_back:
+        connection.execute(_HAND_BACK, {"job": job_pk, "held": token, "last": 0})
     connection.execute(_CLOSE, {"held": token})
 
 

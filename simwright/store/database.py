@@ -23,6 +23,16 @@ _DRIVERS = {
     "postgresql+psycopg": "postgresql+psycopg",
 }
 
+_SESSION = {
+    "lock_timeout": f"{LOCK_WAIT_SECONDS}s",
+    "idle_in_transaction_session_timeout": f"{IDLE_TRANSACTION_SECONDS}s",
+    "default_transaction_isolation": "read committed",
+    # Every query here is written to walk an index. A job can outgrow the planner's statistics within
+    # seconds, and these plans then look cheap and take time in proportion to the table.
+    **{f"enable_{plan}": "off" for plan in ("seqscan", "bitmapscan", "sort", "hashjoin", "mergejoin")},
+    "jit": "off",
+}
+
 
 class StoreUnavailable(SimwrightError):
     """The database is down, busy or full. The same call may succeed later."""
@@ -129,10 +139,6 @@ def _postgresql_engine(url: URL) -> Engine:
 
     @event.listens_for(engine, "connect")
     def configure(connection: Any, _record: Any) -> None:
-        connection.execute(
-            f"SET lock_timeout = '{LOCK_WAIT_SECONDS}s';"
-            f"SET idle_in_transaction_session_timeout = '{IDLE_TRANSACTION_SECONDS}s';"
-            "SET default_transaction_isolation = 'read committed'"
-        )
+        connection.execute("; ".join(f"SET {name} = '{value}'" for name, value in _SESSION.items()))
 
     return engine

@@ -7,13 +7,12 @@ from typing import Any, NamedTuple
 from sqlalchemy import Column, Connection, Row, bindparam, select, update
 
 from simwright.outcome import Outcome, canonical_json
-from simwright.store.dialect import Now, insert_new
+from simwright.store.dialect import Among, Now, insert_new
 from simwright.store.problems import find_problem
 from simwright.store.simulators import IS_CURRENT
 from simwright.store.tables import datasets, replications, shapes, simulators, solutions, versions
 from simwright.store.values import digest, storable
 
-DIGESTS_PER_QUERY = 2000
 # The time of a run is believed at once when it rises and by steps when it falls, so that one quick
 # failure does not put a great many slow runs into one chunk.
 STEEPEST_FALL = 8
@@ -25,9 +24,7 @@ _LOCK = (
 )
 _UPDATE = update(datasets).where(datasets.c.pk == bindparam("dataset"))
 _BY_DIGEST = {
-    table: select(table.c.digest, table.c.pk).where(
-        table.c.dataset_pk == bindparam("dataset"), table.c.digest.in_(bindparam("digests"))
-    )
+    table: select(table.c.digest, table.c.pk).where(Among(table.c.digest, bindparam("digests")))
     for table in (solutions, shapes)
 }
 
@@ -107,14 +104,11 @@ def find_keys(
     connection: Connection, column: Column[str], dataset_pk: int, texts: Iterable[str]
 ) -> dict[str, int]:
     """Keys of those `texts` that `column`, which is `solutions.x` or `shapes.shape`, holds."""
-    by_digest = {digest(text): text for text in set(texts)}
-    digests = list(by_digest)
-    keys = {}
-    for start in range(0, len(digests), DIGESTS_PER_QUERY):
-        part = {"dataset": dataset_pk, "digests": digests[start : start + DIGESTS_PER_QUERY]}
-        for found, pk in connection.execute(_BY_DIGEST[column.table], part).all():
-            keys[by_digest[found]] = pk
-    return keys
+    by_digest = {_digest_in(dataset_pk, text): text for text in set(texts)}
+    if not by_digest:
+        return {}
+    rows = connection.execute(_BY_DIGEST[column.table], {"digests": json.dumps(list(by_digest))}).all()
+    return {by_digest[found]: pk for found, pk in rows}
 
 
 def intern(
@@ -123,13 +117,21 @@ def intern(
     """As `find_keys`, but adds the texts that are missing. The caller holds the dataset's lock."""
     keys = find_keys(connection, column, dataset_pk, texts)
     missing = [text for text in dict.fromkeys(texts) if text not in keys]
-    rows = [{"dataset_pk": dataset_pk, "digest": digest(text), column.name: text} for text in missing]
+    rows = [
+        {"dataset_pk": dataset_pk, "digest": _digest_in(dataset_pk, text), column.name: text}
+        for text in missing
+    ]
     insert_new(connection, column.table, rows)
     return keys | find_keys(connection, column, dataset_pk, missing)
 
 
 def outcome_of(responses: str, error: str | None, tag: str, seconds: float) -> Outcome:
     return Outcome(json.loads(responses), error, timed_out=bool(tag), seconds=seconds)
+
+
+def _digest_in(dataset_pk: int, text: str) -> str:
+    """A key of one column. Given two, PostgreSQL scans by the first in a dataset that it thinks small."""
+    return digest(f"{dataset_pk}:{text}")
 
 
 def _shape(outcome: Outcome) -> str:

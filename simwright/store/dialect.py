@@ -1,10 +1,10 @@
 """The few statements that SQLite and PostgreSQL spell differently."""
 
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Double, Table, column, text, tuple_
+from sqlalchemy import Connection, Double, Table
 from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql.functions import FunctionElement
@@ -51,18 +51,27 @@ def insert_new(connection: Connection, table: Table, rows: Sequence[Mapping[str,
         )
 
 
-def among_pairs(
-    connection: Connection,
-    first: ColumnElement[Any],
-    second: ColumnElement[Any],
-    pairs: Iterable[tuple[int, int]],
-) -> ColumnElement[bool]:
-    """`(first, second) IN pairs`, in a form that uses an index; SQLite scans for a plain list."""
-    if connection.dialect.name == "sqlite":
-        query = "SELECT json_extract(value, '$[0]'), json_extract(value, '$[1]') FROM json_each(:pairs)"
-        rows = text(query).bindparams(pairs=json.dumps(list(pairs)))
-    else:
-        firsts, seconds = ("{" + ",".join(map(str, side)) + "}" for side in zip(*pairs, strict=True))
-        query = "SELECT * FROM unnest(CAST(:firsts AS bigint[]), CAST(:seconds AS bigint[]))"
-        rows = text(query).bindparams(firsts=firsts, seconds=seconds)
-    return tuple_(first, second).in_(rows.columns(column("first"), column("second")))
+class Among(FunctionElement[Any]):
+    """`Among(column, list)` or `Among(first, second, list)`: an IN whose list is one parameter of JSON.
+
+    The list holds texts for one column, and pairs of integers for two. Unlike a plain IN it has no
+    limit on its length, costs nothing to compile, and makes SQLite use an index for pairs.
+    """
+
+    inherit_cache = True
+
+
+@compiles(Among, "sqlite")
+def _sqlite_among(element: Among, compiler: Any, **options: Any) -> str:
+    *columns, items = (compiler.process(clause, **options) for clause in element.clauses)
+    values = "value" if len(columns) == 1 else "json_extract(value, '$[0]'), json_extract(value, '$[1]')"
+    return f"({', '.join(columns)}) IN (SELECT {values} FROM json_each({items}))"
+
+
+@compiles(Among, "postgresql")
+def _postgresql_among(element: Among, compiler: Any, **options: Any) -> str:
+    *columns, items = (compiler.process(clause, **options) for clause in element.clauses)
+    if len(columns) == 1:
+        return f"{columns[0]} = ANY(ARRAY(SELECT json_array_elements_text({items}::json)))"
+    values = "(value->>0)::bigint, (value->>1)::bigint"
+    return f"({', '.join(columns)}) IN (SELECT {values} FROM json_array_elements({items}::json))"

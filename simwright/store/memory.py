@@ -1,5 +1,6 @@
 """Stored replications, as one job sees them."""
 
+import json
 from collections.abc import Iterable, Mapping, Sequence
 
 from sqlalchemy import Connection, bindparam, select
@@ -7,14 +8,16 @@ from sqlalchemy import Connection, bindparam, select
 from simwright.search.backend import Run, Stored
 from simwright.store.database import Database
 from simwright.store.datasets import find_keys, outcome_of
-from simwright.store.dialect import among_pairs
+from simwright.store.dialect import Among
 from simwright.store.leases import Lease
 from simwright.store.tables import replications, solutions
 
 RUNS_PER_QUERY = 2000
 
 _OUTCOME = replications.c["responses", "error", "tag", "seconds"]
-_BY_SOLUTION = select(*replications.c["solution_pk", "seed", "ordinal"], *_OUTCOME)
+_BY_SOLUTION = select(*replications.c["solution_pk", "seed", "ordinal"], *_OUTCOME).where(
+    Among(replications.c.solution_pk, replications.c.seed, bindparam("pairs"))
+)
 _IN_DATASET = (
     select(solutions.c.x, replications.c.seed, replications.c.ordinal, *_OUTCOME)
     .join_from(replications, solutions, solutions.c.pk == replications.c.solution_pk)
@@ -68,11 +71,9 @@ def find_stored(
     by_pair = {(solution_pks[run.x], run.seed): run for run in runs if run.x in solution_pks}
     if not by_pair:
         return {}
-    query = _BY_SOLUTION.where(
-        among_pairs(connection, replications.c.solution_pk, replications.c.seed, by_pair)
-    )
+    rows = connection.execute(_BY_SOLUTION, {"pairs": json.dumps(list(by_pair))}).all()
     found = {}
-    for solution_pk, seed, ordinal, responses, error, tag, seconds in connection.execute(query).all():
+    for solution_pk, seed, ordinal, responses, error, tag, seconds in rows:
         run = by_pair[solution_pk, seed]
         if tag == lease.job.id or (not tag and run not in found):
             outcome = outcome_of(responses, error, tag, seconds)

@@ -26,8 +26,7 @@ def migrate(url: str) -> None:
                 return
         with database.write() as connection:
             if not database.is_sqlite:
-                connection.exec_driver_sql("SET LOCAL lock_timeout = 0")
-                connection.exec_driver_sql("SET LOCAL idle_in_transaction_session_timeout = 0")
+                connection.exec_driver_sql("RESET ALL")  # the timeouts and plans meant for short queries
                 connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({ADVISORY_LOCK})")
             if not _is_current(connection):
                 _upgrade(connection)

@@ -90,7 +90,7 @@ solutions = Table(
     _owner("dataset_pk", "datasets"),
     _required("digest", Text),
     _required("x", Text),
-    UniqueConstraint("dataset_pk", "digest"),
+    UniqueConstraint("digest"),
 )
 
 # Which responses a run gave, and whether as numbers. A dataset has few shapes, so they tell its
@@ -102,7 +102,8 @@ shapes = Table(
     _owner("dataset_pk", "datasets"),
     _required("digest", Text),
     _required("shape", Text),
-    UniqueConstraint("dataset_pk", "digest"),
+    UniqueConstraint("digest"),
+    Index(None, "dataset_pk"),
 )
 
 replications = Table(

@@ -5,16 +5,20 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, bindparam, select
 
 from simwright.search.backend import Run, Stored
 from simwright.store.database import Database
 from simwright.store.datasets import intern, lock_dataset
-from simwright.store.dialect import among_pairs, insert_new
+from simwright.store.dialect import Among, insert_new
 from simwright.store.ending import withdraw_runs
 from simwright.store.leases import Lease, lock_held
 from simwright.store.memory import find_stored
 from simwright.store.tables import solutions, wanted
+
+_OWNERS = select(wanted.c.solution_pk, wanted.c.seed, wanted.c.job_pk).where(
+    Among(wanted.c.solution_pk, wanted.c.seed, bindparam("pairs"))
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,9 +68,5 @@ class Wanted:
 
 
 def _owners(connection: Connection, pairs: Sequence[tuple[int, int]]) -> dict[tuple[int, int], int]:
-    if not pairs:
-        return {}
-    query = select(wanted.c.solution_pk, wanted.c.seed, wanted.c.job_pk).where(
-        among_pairs(connection, wanted.c.solution_pk, wanted.c.seed, pairs)
-    )
-    return {(solution_pk, seed): job_pk for solution_pk, seed, job_pk in connection.execute(query).all()}
+    rows = connection.execute(_OWNERS, {"pairs": json.dumps(pairs)}).all()
+    return {(solution_pk, seed): job_pk for solution_pk, seed, job_pk in rows}
