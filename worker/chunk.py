@@ -72,13 +72,14 @@ class ChunkWork:
 
     def _give_up(self) -> bool:
         """Asked during a run. A slow one must not hold back the runs before it and after it."""
-        if self._overdue() and not self._shrunk and len(self._outcomes) < len(self._chunk.runs) > 1:
+        after = len(self._chunk.runs) - len(self._outcomes) - 1
+        holds_others = after > 0 or (after == 0 and bool(self._outcomes))
+        if holds_others and self._overdue() and not self._shrunk:
             with suppress(StoreUnavailable):
                 self._claims.shrink(self._chunk, self._outcomes)
                 self._shrunk = True
                 self._services.broker.announce(self._chunk.dataset_pk)
-                handed_back = len(self._chunk.runs) - len(self._outcomes) - 1
-                self._services.wake_slots(self._appetite.queue, handed_back)
+                self._services.wake_slots(self._appetite.queue, after)
         return self._unwanted()
 
     def _unwanted(self) -> bool:

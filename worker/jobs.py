@@ -50,27 +50,31 @@ class Jobs:
     def _hold(self, backend: StoreBackend) -> None:
         self._under_way.add(backend)
         try:
-            outcome, scale = self._search(backend)
-            elapsed = backend.elapsed()
-            self._services.patiently(lambda: self._leases.finish(backend.lease, outcome, elapsed, scale))
+            self._search(backend)
         except Stopping:
             self._hand_back(backend)
         finally:
             self._under_way.remove(backend)
 
-    def _search(self, backend: StoreBackend) -> tuple[Result | str, dict[str, Any] | None]:
+    def _search(self, backend: StoreBackend) -> None:
         job = backend.lease.job
         try:
             problem = self._services.patiently(lambda: self._services.store.problems.get(job.spec.problem))
-            return self._solve(problem.spec, backend.lease, backend)
+            self._finish(backend, *self._solve(problem.spec, backend.lease, backend))
         except (Stopping, LeaseLost):
             raise
         except SimwrightError as error:
-            return str(error), None
+            self._finish(backend, str(error))
         except Exception as error:
             logger.exception("job %s failed unexpectedly", job.id)
             cause = f"{type(error).__name__}: {str(error)[:200]}"
-            return f"internal error ({cause}); the worker's log has the traceback", None
+            self._finish(backend, f"internal error ({cause}); the worker's log has the traceback")
+
+    def _finish(
+        self, backend: StoreBackend, outcome: Result | str, scale: dict[str, Any] | None = None
+    ) -> None:
+        elapsed = backend.elapsed()
+        self._services.patiently(lambda: self._leases.finish(backend.lease, outcome, elapsed, scale))
 
     def _hand_back(self, backend: StoreBackend) -> None:
         with suppress(StoreUnavailable):

@@ -1,0 +1,104 @@
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+
+from simwright.store.claims import MAX_FAULTS
+from tests.store.scene import CLEAN, RESULT, run, up_to
+
+
+def numbers(chunk):
+    return [wanted.x["a"] for wanted in chunk.runs]
+
+
+def test_a_run_is_wanted_once(scene):
+    first, second = scene.start(), scene.start()
+    scene.put(first, {1: CLEAN})
+    scene.ask(first, [2])
+    receipt = scene.ask(second, [1, 2, 3])
+    assert ([stored.run for stored in receipt.stored], receipt.added, receipt.borrowed) == ([run(1)], 1, True)
+    assert scene.ask(first, [2]).borrowed is False
+    assert scene.store.claims.unclaimed() == {"runs": 2}
+
+
+def test_the_simulator_gets_values_as_they_were_given(scene):
+    scene.ask(scene.start(problem=scene.add_problem(parameters={"rate": 2.0}).id), [3.0])
+    chunk = scene.store.claims.claim(up_to(1))
+    assert repr((chunk.runs[0].x, chunk.parameters)) == "({'a': 3.0}, {'rate': 2.0})"
+
+
+def test_slots_are_shared_evenly_and_keep_to_their_queue(scene):
+    large, small = scene.start(), scene.start()
+    scene.ask(large, range(100))
+    scene.ask(small, range(100, 104))
+    scene.ask(small, [200], queue="licensed")
+    chunks = [scene.store.claims.claim(up_to(1)) for _ in range(10)]
+    assert Counter(chunk.job_id for chunk in chunks[:6]) == {large.job.id: 3, small.job.id: 3}
+    assert numbers(scene.store.claims.claim(up_to(9, "licensed"))) == [200]
+
+
+def test_delivery_stores_once_and_hands_back_the_rest(scene):
+    claims = scene.store.claims
+    scene.ask(scene.start(), range(5))
+    chunk = claims.claim(up_to(4))
+    assert numbers(claims.deliver(chunk, [CLEAN] * 2, up_to(9))) == [2, 3, 4]
+    claims.deliver(chunk, [CLEAN] * 4)
+    assert scene.stored() == [0, 1]
+
+
+def test_a_shrunk_chunk_keeps_only_the_run_under_way(scene):
+    claims = scene.store.claims
+    scene.ask(scene.start(), range(5))
+    chunk = claims.claim(up_to(5))
+    claims.shrink(chunk, [CLEAN] * 2)
+    assert (scene.stored(), numbers(claims.claim(up_to(9)))) == ([0, 1], [3, 4])
+    claims.deliver(chunk, [CLEAN] * 3)
+    assert scene.stored() == [0, 1, 2]
+
+
+def test_a_slot_that_lost_its_claim_has_no_say(scene):
+    claims, lease = scene.store.claims, scene.start()
+    scene.ask(lease, [1, 2])
+    frozen, alive = claims.claim(up_to(1)), claims.claim(up_to(1))
+    scene.outlive_leases()
+    claims.renew([alive.token])
+    assert claims.expire() == 1
+    assert claims.held([frozen.token, alive.token]) == {alive.token}
+    successor = claims.claim(up_to(1))
+    claims.fail(frozen, [CLEAN], "broken")
+    assert (scene.stored(), scene.store.jobs.get(lease.job.id).status) == ([], "running")
+    claims.deliver(successor, [CLEAN])
+    assert scene.stored() == [1]
+
+
+def test_faults_are_retried_up_to_a_cap_and_never_stored(scene):
+    claims, lease = scene.store.claims, scene.start()
+    scene.ask(lease, [1])
+    for _ in range(MAX_FAULTS):
+        claims.fault(claims.claim(up_to(1)), [], "no memory")
+    job = scene.store.jobs.get(lease.job.id)
+    assert (job.status, scene.stored(), claims.unclaimed()) == ("failed", [], {})
+    assert job.error.endswith(f"{MAX_FAULTS} attempts: no memory")
+
+
+def test_the_end_of_a_job_withdraws_its_runs(scene):
+    claims, lease = scene.store.claims, scene.start()
+    scene.ask(lease, [1, 2])
+    chunk = claims.claim(up_to(1))
+    scene.store.leases.finish(lease, RESULT, 0)
+    assert (claims.held([chunk.token]), claims.claim(up_to(1))) == (set(), None)
+
+
+def test_racing_jobs_and_slots_run_everything_once(scene):
+    claims, made = scene.store.claims, []
+
+    def work(lease):
+        for start in range(0, 120, 10):
+            scene.ask(lease, range(start, start + 10))
+            chunk = claims.claim(up_to(3))
+            while chunk is not None:
+                made.extend(numbers(chunk))
+                chunk = claims.deliver(chunk, [CLEAN] * len(chunk.runs), up_to(3))
+
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(work, [scene.start() for _ in range(4)]))
+    assert sorted(made) == sorted(scene.stored()) == list(range(120))
+    assert [r.ordinal for r in scene.store.replications.stream(scene.problem.id)] == list(range(1, 121))
