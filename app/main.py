@@ -15,6 +15,7 @@ from app.routes import engines, health, jobs, memory, problems, replications, si
 from app.service import Service
 from simwright import __version__
 from simwright.settings import Settings
+from simwright.store import migrate
 
 SHUTDOWN_SECONDS = 2
 KEEP_ALIVE_SECONDS = 75  # longer than clients keep an idle connection, so that they close it first
@@ -42,8 +43,9 @@ def create_app(service: Service, api_key: str) -> FastAPI:
 
 
 def run(settings: Settings, listener: socket.socket) -> None:
-    """Serve on a listening socket until SIGINT or SIGTERM. The database must be migrated."""
+    """Bring the database up to date, then serve on a listening socket until SIGINT or SIGTERM."""
     api_key = settings.required_api_key()
+    migrate(settings.database_url)
     with closing(Service(settings)) as service:
         service.register_built_ins()
         ApiServer(service, api_key).run([listener])

@@ -2,7 +2,6 @@
 
 import os
 import time
-import uuid
 from collections.abc import Iterator, Mapping
 from typing import Any, Self
 from urllib.parse import quote, urlsplit
@@ -98,7 +97,7 @@ class Client:
 
     def submit(self, job: Mapping[str, Any], idempotency_key: str | None = None) -> Json:
         """Queue a job. A call repeated with the same `idempotency_key` gives the same job."""
-        headers = {"Idempotency-Key": idempotency_key or uuid.uuid4().hex}
+        headers = {"Idempotency-Key": idempotency_key} if idempotency_key else {}
         return self._json("POST", "/v1/jobs", json=job, headers=headers)
 
     def job(self, job_id: str, wait: float = 0.0) -> Json:

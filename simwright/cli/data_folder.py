@@ -29,8 +29,11 @@ class DataFolder:
         return f"sqlite:///{quote(str(self.path / 'simwright.db'))}"
 
     @contextmanager
-    def claim(self) -> Iterator[None]:
-        """Create the folder and keep other services out of it. The lock ends with this process."""
+    def claim(self) -> Iterator[bool]:
+        """Create the folder and keep other services out of it. The lock ends with this process.
+
+        Gives whether the last service here was killed, in which case its parts may still be stopping.
+        """
         try:
             self._create()
             lock = self._lock_file.open("a")
@@ -47,9 +50,10 @@ class DataFolder:
                         "stop it, or name another folder with --data"
                     )
                 time.sleep(0.05)
+            killed = self._url_file.exists()
             self._url_file.unlink(missing_ok=True)
             try:
-                yield
+                yield killed
             finally:
                 self._url_file.unlink(missing_ok=True)
 

@@ -12,6 +12,7 @@ from simwright.cli.client import Client
 from simwright.cli.data_folder import DataFolder
 from simwright.cli.embedded_broker import embedded_broker
 from simwright.cli.exits import CommandError
+from simwright.cli.guard import GRACE_SECONDS
 from simwright.cli.listener import listen, url_of
 from simwright.cli.parts import api_part, worker_parts
 from simwright.cli.supervisor import Supervisor
@@ -39,8 +40,8 @@ def local_service(
 ) -> Iterator[Endpoint]:
     """Run a healthy service for the length of the block. If `quiet`, its output goes to the log file."""
     with ExitStack() as stack:
-        stack.enter_context(folder.claim())
-        listener = stack.enter_context(listen(*address))
+        after_kill = stack.enter_context(folder.claim())
+        listener = stack.enter_context(listen(*address, patience=GRACE_SECONDS + 1 if after_kill else 0))
         log = stack.enter_context(folder.log_file.open("wb")) if quiet else None
         config = Settings.from_env(
             {
@@ -51,20 +52,14 @@ def local_service(
                 settings.API_KEY: settings.read_api_key(environ) or folder.ensure_key(),
             }
         )
-        prepare_database(config.database_url)
-        parts = [api_part(config, listener), *worker_parts(config, workers)]
-        supervisor = stack.enter_context(Supervisor(parts, log))
+        supervisor = stack.enter_context(Supervisor([api_part(config, listener)], log))
         endpoint = Endpoint(url_of(listener), config.api_key)
         if fault := _await_health(endpoint, supervisor):
             tail = folder.log_file.read_text(errors="replace")[-_LOG_TAIL_CHARACTERS:] if quiet else ""
             raise CommandError(f"the service did not start: {fault}\n{tail}".rstrip())
+        # Only now: the API has prepared the database, and has had the cores to itself while it started.
+        supervisor.add(worker_parts(config, workers))
         yield endpoint
-
-
-def prepare_database(url: str) -> None:
-    from simwright.store import migrate
-
-    migrate(url)
 
 
 def _await_health(endpoint: Endpoint, supervisor: Supervisor) -> str | None:

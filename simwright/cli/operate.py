@@ -10,7 +10,7 @@ from simwright import settings
 from simwright.cli.data_folder import DEFAULT_NAME, DataFolder
 from simwright.cli.exits import Exit
 from simwright.cli.listener import listen, url_of
-from simwright.cli.local_service import local_service, prepare_database
+from simwright.cli.local_service import local_service
 from simwright.cli.parts import run_api, worker_parts
 from simwright.cli.signals import on_stop_request
 from simwright.cli.supervisor import Supervisor
@@ -42,9 +42,8 @@ def serve(data: Path | None, host: str, port: int, simulators: Path | None, work
 
 def api(host: str, port: int, simulators: Path | None) -> Exit:
     config = _settings(simulators)
-    config.required_api_key()  # before the database is touched
+    config.required_api_key()  # before it claims to be starting
     with suppress(KeyboardInterrupt), on_stop_request(), listen(host, port) as listener:
-        prepare_database(config.database_url)
         print(f"Simwright's API is starting at {url_of(listener)}", flush=True)
         run_api(config, listener)
     return Exit.OK
@@ -52,7 +51,7 @@ def api(host: str, port: int, simulators: Path | None) -> Exit:
 
 def worker(simulators: Path | None, workers: int) -> Exit:
     config = _settings(simulators)
-    prepare_database(config.database_url)
+    _migrate(config.database_url)
     with suppress(KeyboardInterrupt), on_stop_request(), Supervisor(worker_parts(config, workers)):
         print(f"Simwright's worker is starting; replications at a time: {workers}", flush=True)
         _idle()
@@ -60,9 +59,15 @@ def worker(simulators: Path | None, workers: int) -> Exit:
 
 
 def migrate() -> Exit:
-    prepare_database(settings.read_database_url())
+    _migrate(settings.read_database_url())
     print("The database is up to date.")
     return Exit.OK
+
+
+def _migrate(url: str) -> None:
+    from simwright import store  # slow to import, and `serve` leaves the database to its API
+
+    store.migrate(url)
 
 
 def _settings(simulators: Path | None) -> Settings:

@@ -14,6 +14,7 @@ from types import ModuleType
 import simwright
 from simwright import settings
 from simwright.cli.supervisor import Part
+from simwright.errors import SimwrightError
 from simwright.settings import Settings
 
 _OWN_PACKAGES = ("app", "worker")
@@ -75,4 +76,7 @@ def _main(role: str, number: int) -> None:
 
 
 if __name__ == "__main__":
-    _main(sys.argv[1], int(sys.argv[2]))
+    try:
+        _main(sys.argv[1], int(sys.argv[2]))
+    except SimwrightError as error:
+        sys.exit(f"simwright: {error}")

@@ -34,6 +34,7 @@ class Supervisor:
     """
 
     def __init__(self, parts: Sequence[Part], log: IO[bytes] | None = None) -> None:
+        self._log = log
         self._children = [_Child(part, log) for part in parts]
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._watch, name="supervisor", daemon=True)
@@ -49,6 +50,9 @@ class Supervisor:
             child.ask_to_stop()
         for child in self._children:
             child.reap()
+
+    def add(self, parts: Sequence[Part]) -> None:
+        self._children = [*self._children, *(_Child(part, self._log) for part in parts)]
 
     def casualties(self) -> list[str]:
         """The names of the parts that have died so far."""
