@@ -1,0 +1,37 @@
+from simwright.cli.report import plain_console, print_report
+from simwright.search.result import Answer, ConstraintFigure, Figure, Guarantee, Result
+
+
+def printed(capsys, **fields):
+    result = Result(**{"stop_reason": "budget", "engine": "ga", "strategy": "It bred.", **fields})
+    progress = {"simulated": 1200, "reused": 300, "failed": 0}
+    job = {"error": None, "result": result.model_dump(), "progress": progress, "elapsed_seconds": 2.0}
+    print_report(plain_console(), job, {"maximize": "mean(y)"})
+    return " ".join(capsys.readouterr().out.split())
+
+
+def test_a_result_shows_its_bounds_and_the_users_text_as_it_is(capsys):
+    best = Answer(
+        x={"rule": "[/red] :smile:", "rate": 0.123456789012, "order": ["b", "a"]},
+        confirmed=True,
+        replications=40,
+        objective=Figure(estimate=10.5, low=10, high=11, confidence=0.95),
+        constraints=[
+            ConstraintFigure(expression="mean(w) <= 5", estimate=4, high=4.5, feasibility="feasible")
+        ],
+    )
+    selection = Guarantee(certified=False, among=3, delta=1, confidence=0.9, replications_needed=70)
+    text = printed(capsys, feasibility="feasible", best=best, selection=selection, notes=["See [b]this[/b]."])
+    for expected in (
+        "rule [/red] :smile: rate 0.123456789012 order b, a",
+        "maximize mean(y) 10.5 10 to 11 (95%)",
+        "mean(w) <= 5 4 at most 4.5 met",
+        "It simulated 1,200 runs; memory saved 300 runs.",
+        "not certified. About 70 runs more",
+        "Note: See [b]this[/b].",
+    ):
+        assert expected in text
+
+
+def test_a_result_without_a_solution(capsys):
+    assert "no solution to report" in printed(capsys, feasibility="undecided", best=None)
