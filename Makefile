@@ -1,0 +1,38 @@
+# Every target first creates .venv, or brings it up to date. `make PYTHON=/path/to/python3` picks the interpreter.
+VENV := .venv
+BIN := $(VENV)/bin
+READY := $(VENV)/.ready
+PYTHON ?= $(shell for name in python3 python3.13 python3.12 python3.11 python3.14 python; do \
+	$$name -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$name && break; done)
+TEST_PROCESSES ?= 2
+
+.PHONY: demo serve test lint install
+
+demo: $(READY)
+	$(BIN)/simwright demo
+
+# make serve ARGS="--port 9000 --simulators my-models"
+serve: $(READY)
+	$(BIN)/simwright serve $(ARGS)
+
+# make test ARGS="tests/api -k cancel". Tests that share a service are kept in one process.
+test: $(READY)
+	$(BIN)/pytest -n $(TEST_PROCESSES) --dist loadgroup $(ARGS)
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+install: $(READY)
+
+$(READY): pyproject.toml constraints.txt
+	@$(BIN)/python -m pip --version >/dev/null 2>&1 || { \
+		python='$(PYTHON)'; \
+		[ -n "$$python" ] || { echo "Simwright needs Python 3.11 or later: install it, or pass PYTHON=" >&2; exit 1; }; \
+		echo "Creating $(VENV) with $$python"; \
+		"$$python" -m venv --clear $(VENV); }
+	@echo "Installing into $(VENV); the first time takes a minute or two"
+	@$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[test,lint]'
+	@touch $@
