@@ -2,11 +2,10 @@
 
 from typing import Any
 
-from simwright.search.loop import optimize
-
 from simwright.problem.problem import Problem
 from simwright.problem.spec import ProblemSpec
 from simwright.search.backend import Backend
+from simwright.search.loop import optimize
 from simwright.search.result import Result
 from simwright.simulators.spec import parse_simulator
 from simwright.store import Lease
