@@ -2,8 +2,9 @@
 
 import pytest
 
+from benchmarks.lab import Crash, Lab
 from simwright.engines.registry import ENGINES
-from tests.harness import Crash, Lab, integers, noise, problem, reals
+from tests.harness import integers, noise, problem, reals
 
 BUDGET = 300
 SIX = list("abcdef")

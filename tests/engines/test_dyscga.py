@@ -3,9 +3,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from benchmarks.lab import Lab
 from simwright.engines import scale
 from simwright.models import joshi, study
-from tests.harness import Lab, integers, noise, problem
+from tests.harness import integers, noise, problem
 
 PROBLEM_ONE = problem(**study("joshi-1")["problem"])
 

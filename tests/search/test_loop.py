@@ -3,9 +3,10 @@ import math
 import numpy as np
 import pytest
 
+from benchmarks.lab import Crash, Lab
 from simwright.errors import InvalidInput, JobFailed
 from simwright.search.seeds import CONFIRM, SEARCH
-from tests.harness import Crash, Lab, integers, noise, problem, reals
+from tests.harness import integers, noise, problem, reals
 
 BOWL = problem(integers(0, 20, "a", "b"), minimize="mean(value)")
 
