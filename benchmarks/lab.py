@@ -1,4 +1,4 @@
-"""Jobs run in this process, over a store that is a dictionary: the service's search loop at Monte Carlo speed."""
+"""The search loop in this process, over a store that is a dictionary: quick enough for Monte Carlo."""
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
