@@ -1,6 +1,7 @@
 """`simwright demo`: the main job from start to end, on a service of its own."""
 
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
 from rich.console import Console
@@ -29,14 +30,14 @@ def demo(workers: int) -> Exit:
         local_service(DataFolder(Path(folder)), None, workers, environ={}) as endpoint,
         connect(endpoint) as client,
     ):
-        job = _solve_twice(client, console)
+        job = _solve_twice(client, console, endpoint.check)
     if job["status"] != "succeeded":
         return exit_for(job)
     console.print("\nNext: `simwright run FILE` solves your model; `simwright serve` runs the service.")
     return Exit.OK
 
 
-def _solve_twice(client: Client, console: Console) -> Json:
+def _solve_twice(client: Client, console: Console, check: Callable[[], None]) -> Json:
     """Return the last job that ran."""
     study = models.study(MODEL)
     problem = client.create_problem(study["problem"])
@@ -44,7 +45,7 @@ def _solve_twice(client: Client, console: Console) -> Json:
     def solve(title: str, request: Json) -> Json:
         console.print()
         console.rule(title)
-        job = follow(client, client.submit({**request, "problem": problem["id"]}), console)
+        job = follow(client, client.submit({**request, "problem": problem["id"]}), console, check)
         print_report(console, job, problem)
         return job
 

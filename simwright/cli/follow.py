@@ -1,6 +1,7 @@
 """Follow a job to its end with a progress bar."""
 
 import time
+from collections.abc import Callable
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
@@ -14,8 +15,11 @@ _PLAIN_LINE_SECONDS = 5.0
 _PHASES = {"search": "searching", "select": "selecting", "confirm": "confirming"}
 
 
-def follow(client: Client, job: Json, console: Console) -> Json:
-    """Return the ended job. Ctrl-C cancels it and waits for its best so far; a second one leaves at once."""
+def follow(client: Client, job: Json, console: Console, check: Callable[[], None]) -> Json:
+    """Return the ended job. Ctrl-C cancels it and waits for its best so far; a second one leaves at once.
+
+    `check` is called between looks, and raises if waiting is pointless.
+    """
     interrupted = cancelling = False
 
     def interrupt() -> None:
@@ -38,6 +42,7 @@ def follow(client: Client, job: Json, console: Console) -> Json:
         task = progress.add_task("queued", total=1.0, counts="")
         answered = printed = time.monotonic()
         while job["status"] not in FINISHED:
+            check()
             doing = "cancelling" if interrupted else _PHASES.get(job["phase"], job["status"])
             progress.update(task, description=doing, completed=_share_done(job), counts=_counts(job))
             if not console.is_terminal and time.monotonic() - printed > _PLAIN_LINE_SECONDS:

@@ -2,7 +2,7 @@
 
 import os
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -20,6 +20,7 @@ from simwright.settings import Settings
 
 _START_SECONDS = 90.0
 _UNHEALTHY_SECONDS = 10.0
+_HOPELESS_DEATHS = 4
 _LOG_TAIL_CHARACTERS = 2000
 
 
@@ -27,6 +28,8 @@ _LOG_TAIL_CHARACTERS = 2000
 class Endpoint:
     url: str
     api_key: str | None = field(repr=False)
+    check: Callable[[], None] = field(default=lambda: None, repr=False, compare=False)
+    """Raises `CommandError` if the service is our own and a part of it cannot stay up."""
 
 
 @contextmanager
@@ -53,10 +56,18 @@ def local_service(
             }
         )
         supervisor = stack.enter_context(Supervisor([api_part(config, listener)], log))
-        endpoint = Endpoint(url_of(listener), config.api_key)
-        if fault := _await_health(endpoint, supervisor):
+
+        def failure(message: str) -> CommandError:
             tail = folder.log_file.read_text(errors="replace")[-_LOG_TAIL_CHARACTERS:] if quiet else ""
-            raise CommandError(f"the service did not start: {fault}\n{tail}".rstrip())
+            return CommandError(f"{message}\n{tail}".rstrip())
+
+        def check() -> None:
+            if hopeless := supervisor.casualties(_HOPELESS_DEATHS):
+                raise failure(f"the {hopeless[0]} keeps dying")
+
+        endpoint = Endpoint(url_of(listener), config.api_key, check)
+        if fault := _await_health(endpoint, supervisor):
+            raise failure(f"the service did not start: {fault}")
         # Only now: the API has prepared the database, and has had the cores to itself while it started.
         supervisor.add(worker_parts(config, workers))
         yield endpoint

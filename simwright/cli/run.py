@@ -27,7 +27,7 @@ def run(file: Path, as_json: bool, data: Path | None, workers: int) -> Exit:
     folders = [DataFolder(place) for place in places]
     status = plain_console(stderr=True)
     with on_stop_request(), _service(folders, home, workers, status) as endpoint, connect(endpoint) as client:
-        job = follow(client, study.submit(client), status)
+        job = follow(client, study.submit(client), status, endpoint.check)
         if as_json:
             print(json.dumps(job, indent=2))
         else:

@@ -54,9 +54,9 @@ class Supervisor:
     def add(self, parts: Sequence[Part]) -> None:
         self._children = [*self._children, *(_Child(part, self._log) for part in parts)]
 
-    def casualties(self) -> list[str]:
-        """The names of the parts that have died so far."""
-        return [child.part.name for child in self._children if child.has_died]
+    def casualties(self, deaths: int = 1) -> list[str]:
+        """The names of the parts that have died so many times with no steady run in between."""
+        return [child.part.name for child in self._children if child.deaths >= deaths]
 
     def _watch(self) -> None:
         while not self._stopping.is_set():
@@ -68,7 +68,7 @@ class Supervisor:
 class _Child:
     def __init__(self, part: Part, log: IO[bytes] | None) -> None:
         self.part = part
-        self.has_died = False
+        self.deaths = 0
         self._log = log
         self._guard: subprocess.Popen[bytes] | None = None
         self._start_at = time.monotonic()
@@ -114,7 +114,7 @@ class _Child:
     def _plan_restart(self) -> None:
         now = time.monotonic()
         if now - self._start_at > _STEADY_SECONDS:
-            self._pause = _FIRST_PAUSE_SECONDS
-        self.has_died = True
+            self.deaths, self._pause = 0, _FIRST_PAUSE_SECONDS
+        self.deaths += 1
         self._start_at = now + self._pause
         self._pause = min(2 * self._pause, _LONGEST_PAUSE_SECONDS)

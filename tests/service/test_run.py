@@ -41,6 +41,17 @@ def test_without_a_service_one_is_started_and_its_memory_lasts(tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["study"]
 
 
+def test_a_worker_that_cannot_start_ends_the_run_with_its_log(tmp_path):
+    (tmp_path / "line.py").write_text("def simulate(x, seed):\n    return 1\n")
+    (tmp_path / "sitecustomize.py").write_text(
+        "import os, sys\nif 'jobs' in sys.orig_argv:\n    os.write(2, b'a broken install')\n    os._exit(1)\n"
+    )
+    ended = simwright("run", write_study(tmp_path, "line"), cwd=tmp_path, PYTHONPATH=tmp_path)
+    assert ended.returncode == 4
+    assert "the job worker keeps dying" in ended.stderr
+    assert "a broken install" in ended.stderr
+
+
 @on_sqlite
 @pytest.mark.parametrize(
     ("body", "problem", "code", "words"),
