@@ -1,0 +1,24 @@
+# The best chance of passing what `portfolio-deferred` can expect, with no cap on the deviation.
+# The form follows April, Glover, Kelly and Laguna (2003); the data are ours, in millions.
+problem:
+  name: portfolio-target
+  simulator: portfolio
+  variables:
+    # The share taken of each project.
+    - {name: tight_gas, type: real, low: 0, high: 1}
+    - {name: water_flood, type: real, low: 0, high: 1}
+    - {name: layered_gas, type: real, low: 0, high: 1}
+    - {name: offshore, type: real, low: 0, high: 1}
+    - {name: horizontal, type: real, low: 0, high: 1}
+    # The year in which it starts.
+    - {name: tight_gas_start, type: integer, low: 1, high: 3}
+    - {name: water_flood_start, type: integer, low: 1, high: 3}
+    - {name: layered_gas_start, type: integer, low: 1, high: 3}
+    - {name: offshore_start, type: integer, low: 1, high: 3}
+    - {name: horizontal_start, type: integer, low: 1, high: 3}
+  maximize: prob(npv > 67)
+  constraints:
+    - 40*tight_gas + 55*water_flood + 30*layered_gas + 90*offshore + 35*horizontal <= 130  # investment
+job:
+  engine: scatter
+  budget: {replications: 12000}
