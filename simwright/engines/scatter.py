@@ -1,0 +1,177 @@
+"""Scatter search with a neural-network filter, after April, Glover, Kelly and Laguna (2003)."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from pydantic import Field
+
+from simwright.engines import operators
+from simwright.engines.base import Context, Ending, Engine, Steps
+from simwright.engines.combination import combine
+from simwright.engines.incumbent import Incumbent
+from simwright.engines.linear_proposal import propose
+from simwright.engines.network_filter import NetworkFilter
+from simwright.engines.observations import Observations
+from simwright.engines.reference_set import ReferenceSet
+from simwright.problem.space import Solution, with_values
+from simwright.schema import Document
+
+# In sizes of the reference set:
+POOL = 2  # solutions run before the first set is chosen
+CANDIDATES = 3  # drawn at a rebuilding, of which only the most diverse are run
+TRIALS_PER_BLOCK = 2  # run on one block of seeds
+PATIENCE = 8  # trials without a new leader before a rebuilding
+
+LEAST_OBSERVATIONS, MOST_OBSERVATIONS = 120, 1000
+MOVE_CHANCE = 0.5
+
+
+class ScatterOptions(Document):
+    reference_set: int | None = Field(None, ge=2, le=100)
+    """Solutions in the reference set. By default it follows from the budget."""
+    replications: int | None = Field(None, ge=1, le=100_000)
+    """Runs for each trial. By default it follows from the budget."""
+    filter: bool = True
+    """Skip the trials that a neural network predicts to be poor."""
+    threshold: float = Field(1.0, ge=0, le=100)
+    """How many of the network's own errors a prediction may lie above the best. Lower skips more."""
+    linear_proposal: bool = True
+    """Add a trial in each round from linear regression and a linear programme."""
+
+
+class ScatterSearch(Engine[ScatterOptions]):
+    name = "scatter"
+    summary = (
+        "Scatter search: combinations of a few good and diverse solutions, screened by a neural network."
+    )
+    options_type = ScatterOptions
+
+    def __init__(self, context: Context, options: ScatterOptions) -> None:
+        super().__init__(context, options)
+        runs = self.replications(options.replications)
+        self.size = options.reference_set or min(max(round(0.5 * (context.budget / runs) ** 0.5), 4), 20)
+        capacity = min(max(LEAST_OBSERVATIONS, 6 * self.space.width), MOST_OBSERVATIONS)
+        self.observations = Observations(self.archive, capacity)
+        self.reference = ReferenceSet(self.space, self.size, self.observations.score)
+        self.filter = NetworkFilter(self.problem, self.observations, options.threshold, self.rng)
+        self.incumbent = Incumbent(self)
+        self.numbers = range(runs)
+        """The block of seeds on which trials are now compared."""
+        self.on_block: set[Solution] = set()
+        self.counts = {"trials": 0, "linear_proposals": 0, "rebuilds": 0}
+
+    def search(self) -> Steps[Ending]:
+        yield from self._first_reference_set()
+        stalled = 0
+        while self.reference.members:
+            leader = self.reference.members[0]
+            trials = self._combinations(leader) if stalled < PATIENCE * self.size else []
+            if trials:
+                self.reference.update((yield from self._evaluate(trials + self._proposal(leader, trials))))
+                stalled = stalled + len(trials) if self.reference.members[0] == leader else 0
+            else:
+                stalled, trials = 0, (yield from self._rebuild())
+            if self.context.deterministic:
+                if not trials:
+                    break
+                yield from self._challenge()
+            elif not trials or len(self.on_block) >= (TRIALS_PER_BLOCK + 0.5) * self.size:
+                yield from self._change_seeds()
+                yield from self._challenge()
+            self.observations.trim(self.reference.members)
+        return "converged"
+
+    def finalists(self) -> list[Solution]:
+        fallbacks = self.incumbent.fallbacks()[: 4 if self.problem.limits else 1]
+        return [*super().finalists(), *fallbacks, *self.reference.members[:3]]
+
+    def details(self) -> dict[str, Any]:
+        return {"reference_set": self.size, "filtered": self.filter.skipped, **self.counts}
+
+    def _first_reference_set(self) -> Steps[None]:
+        """The best and the most diverse of the given solutions, memory's leaders and a spread."""
+        samples = self.archive.samples
+        self.observations.recall(list(samples.values())[-self.observations.capacity :])
+        remembered = [s for s in self.archive.leaders(self.size) if s not in self.context.start]
+        if remembered:
+            self.incumbent.seat(samples[remembered[0]])
+        known = [*self.context.start, *remembered]
+        fresh = operators.spread(self.problem.region, POOL * self.size - len(known), samples, self.rng)
+        pool = yield from self._evaluate(known + fresh or list(samples)[: self.size])
+        self.reference.update(pool)
+        self.reference.rebuild(self.reference.most_diverse(pool))
+        yield from self._challenge()
+
+    def _combinations(self, leader: Solution) -> list[Solution]:
+        """A round of trials that pass the filter; none where no pair gives one."""
+        if self.options.filter:
+            self.filter.train(leader)
+        trials: list[Solution] = []
+        for first, second in self.reference.pairs(self.rng):
+            made = dict.fromkeys(map(self._novel, combine(self.space, first, second, self.rng)))
+            new = [trial for trial in made if trial is not None and trial not in trials]
+            trials += self.filter.promising(new, leader)
+            if 2 * len(trials) >= self.size:
+                break
+        return trials
+
+    def _novel(self, trial: Solution) -> Solution | None:
+        """The trial after repair. Crossover alone soon repeats itself, so some trials move a step too."""
+        admitted = self.problem.region.admit(trial)
+        if admitted is None or self._has_run(admitted) or self.rng.random() < MOVE_CHANCE:
+            index = int(self.rng.integers(len(trial)))
+            value = operators.neighbour(self.space.variables[index], (admitted or trial)[index], self.rng)
+            admitted = self.problem.region.admit(with_values(admitted or trial, {index: value}))
+        return None if admitted is None or self._has_run(admitted) else admitted
+
+    def _proposal(self, leader: Solution, trials: Sequence[Solution]) -> list[Solution]:
+        if not self.options.linear_proposal:
+            return []
+        proposed = propose(self.problem, self.observations, leader, self.rng)
+        admitted = None if proposed is None else self.problem.region.admit(proposed)
+        if admitted is None or admitted in trials or self._has_run(admitted):
+            return []
+        self.counts["linear_proposals"] += 1
+        return [admitted]
+
+    def _rebuild(self) -> Steps[list[Solution]]:
+        """Replace the worse half with new solutions far from the better half, and return them."""
+        drawn = operators.spread(self.problem.region, CANDIDATES * self.size, self.archive.samples, self.rng)
+        diverse = yield from self._evaluate(self.reference.most_diverse(drawn))
+        self.reference.rebuild(diverse)
+        self.counts["rebuilds"] += 1
+        return diverse
+
+    def _change_seeds(self) -> Steps[None]:
+        """Run the good members and the incumbent on a new block, so that no few seeds are overfitted."""
+        self.numbers = range(self.numbers.stop, self.numbers.stop + len(self.numbers))
+        veterans = yield from self.run([*super().finalists(), *self.reference.good], self.numbers)
+        self.observations.level(veterans, self.numbers)
+        self.observations.add(veterans, self.numbers)
+        self.on_block = {sample.solution for sample in veterans}
+        self.reference.update([sample.solution for sample in veterans])
+
+    def _challenge(self) -> Steps[None]:
+        """The best other member that ran on this block races the incumbent."""
+        for member in self.reference.members[:2]:
+            if member != self.nominee and self._has_run(member):
+                yield from self.incumbent.challenge(self.archive.samples[member])
+                return
+
+    def _evaluate(self, trials: Sequence[Solution]) -> Steps[list[Solution]]:
+        if not trials:
+            return []
+        self.counts["trials"] += len(trials)
+        samples = yield from self.run(trials, self.numbers)
+        self.observations.add(samples, self.numbers)
+        solutions = [sample.solution for sample in samples]
+        if not self.context.deterministic:
+            self.on_block.update(solutions)
+        return solutions
+
+    def _has_run(self, solution: Solution) -> bool:
+        """Whether running it now would tell nothing new."""
+        sample = self.archive.samples.get(solution)
+        if sample is None:
+            return False
+        return self.context.deterministic or bool(sample.failures) or solution in self.on_block
