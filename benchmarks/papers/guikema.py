@@ -1,0 +1,102 @@
+"""The ridge GA against the full GA on the large restoration model (Guikema, Davidson and Çağnan 2004)."""
+
+import statistics
+from typing import Any, NamedTuple
+
+from benchmarks.lab import Lab
+from benchmarks.page import mean_and_error, parallel, table, verdict
+from simwright.models import study
+from simwright.models.power_restoration import simulate
+from simwright.problem.problem import Problem
+from simwright.problem.spec import ProblemSpec
+
+SEEDS = range(101, 107)
+FRESH_SEEDS = range(2**31, 2**31 + 1000)  # beyond every block that a job draws from
+FULL_BUDGET = 28_000
+MOST_SHARE, MOST_LOSS = 0.2, 0.1
+FIFTH, TENTH = FULL_BUDGET // 5, FULL_BUDGET // 10
+AS_PUBLISHED = {
+    "population": 50, "generations": 300, "interval": 50, "mutation": 0.2, "terms": "linear", "local": False,
+}  # fmt: skip
+
+
+class Method(NamedTuple):
+    label: str
+    engine: str
+    budget: int
+    options: dict[str, Any]
+
+
+FULL = Method("full GA", "ga-ridge", FULL_BUDGET, {"interval": 1, "population": 50})
+RIDGE = Method("ridge GA, a fifth", "ga-ridge", FIFTH, {})
+LEAN = Method("ridge GA, a tenth", "ga-ridge", TENTH, {})
+PUBLISHED = Method("ridge GA, the paper's settings", "ga-ridge", FIFTH, AS_PUBLISHED)
+CUT = Method("full GA, cut to a fifth", "ga-ridge", FIFTH, {"interval": 1})
+METHODS = (FULL, RIDGE, LEAN, PUBLISHED, CUT, Method("random, a fifth", "random", FIFTH, {}))
+
+
+class Found(NamedTuple):
+    hours: float
+    replications: int
+    generations: int
+
+
+def solve(method: Method, seed: int) -> Found:
+    problem = Problem(ProblemSpec.model_validate(study("power-restoration-large")["problem"]))
+    job = Lab(simulate).solve(
+        problem, method.budget, engine=method.engine, options=method.options, seed=seed, stream=seed
+    )
+    assert job.result.best is not None
+    hours = statistics.fmean(
+        simulate(job.result.best.x, fresh, "large")["restoration"] for fresh in FRESH_SEEDS
+    )
+    return Found(hours, job.progress.simulated, job.result.details.get("simulated_generations", 0))
+
+
+def section() -> str:
+    results = iter(parallel(solve, [(method, seed) for method in METHODS for seed in SEEDS]))
+    return report({method.label: [next(results) for _ in SEEDS] for method in METHODS})
+
+
+def report(found: dict[str, list[Found]]) -> str:
+    def mean(method: Method, field: str) -> float:
+        return statistics.fmean(getattr(job, field) for job in found[method.label])
+
+    def share(method: Method) -> float:
+        return mean(method, "replications") / mean(FULL, "replications")
+
+    def loss(method: Method) -> float:
+        return mean(method, "hours") / mean(FULL, "hours") - 1
+
+    def row(method: Method) -> list[str]:
+        hours = [job.hours for job in found[method.label]]
+        gaps = [
+            (own - full.hours) / mean(FULL, "hours")
+            for own, full in zip(hours, found[FULL.label], strict=True)
+        ]
+        worse = "" if method is FULL else mean_and_error([100 * gap for gap in gaps])
+        spent = f"{mean(method, 'replications'):,.0f}"
+        return [method.label, spent, f"{share(method):.0%}", mean_and_error(hours, 2), worse]
+
+    def claim(method: Method) -> list[str]:
+        met = share(method) <= MOST_SHARE and loss(method) <= MOST_LOSS
+        ours = f"{share(method):.0%} of the replications, {loss(method):+.1%} hours"
+        return [method.label, "about 10% of the time, +10% to +20% hours", ours, verdict(met)]
+
+    return f"""## Guikema, Davidson and Çağnan (2004): `ga-ridge`
+
+The study is `power-restoration-large`, whose map, times and costs are ours. Each row is {len(SEEDS)} jobs without
+memory, each with its own seed and stream. Replications include selection and confirmation. A winner's true
+value is its mean restoration time on {len(FRESH_SEEDS):,} fresh seeds; ± is the standard error over the jobs.
+
+The full GA is `ga-ridge` with `interval` 1 and the paper's population of 50. It ran
+{mean(FULL, "generations"):.0f} generations on average (paper: 100). The paper's settings are 300 generations of 50, every
+50th simulated, mutation 0.2 and one linear fit. All other options are the defaults.
+
+{table(["method", "replications", "share", "true hours", "% above the full GA"], map(row, METHODS))}
+
+The target is at most {MOST_SHARE:.0%} of the full GA's replications for a result at most {MOST_LOSS:.0%} worse. The cut GA
+is held to it too, to show how much of the saving is owed to the model.
+
+{table(["method", "paper's ridge GA", "ours", "target"], map(claim, (RIDGE, LEAN, PUBLISHED, CUT)))}
+"""
