@@ -10,7 +10,7 @@ from simwright.stats.intervals import Floats
 
 POINTS_PER_SLOPE = 6
 RIDGE = 1e-3
-LEAST_REACH, LARGEST_REACH = 0.3, 3.0  # standard deviations of the points fitted
+LEAST_REACH, LARGEST_REACH = 0.5, 4.0  # standard deviations of the points fitted
 SLACK_PRICE = 1e3
 
 
@@ -35,7 +35,7 @@ def propose(
     reach = LEAST_REACH * (LARGEST_REACH / LEAST_REACH) ** rng.random()
     box = np.column_stack([(low - centre) / units, (high - centre) / units]).clip(-reach, reach)
     inputs = _input_constraints(problem, best, list(numeric), units)
-    move = _solve(slopes, observations.seen[best].values[1:], box, *inputs)
+    move = _solve(slopes, observations.values(best)[1:], box, *inputs)
     if move is None:
         return None
     moved = zip(numeric.items(), centre + move * units, strict=True)
@@ -43,7 +43,7 @@ def propose(
 
 
 def _slopes(points: Floats, values: Floats) -> Floats:
-    """Least squares, with shape (columns of values, variables). A little ridge copes with collinear points."""
+    """Least squares, with shape (columns of values, variables). A ridge copes with collinear points."""
     points = points - points.mean(axis=0)
     gram = points.T @ points + RIDGE * np.eye(points.shape[1])
     return np.asarray(np.linalg.solve(gram, points.T @ (values - values.mean(axis=0))).T)
@@ -64,7 +64,7 @@ def _input_constraints(
 
 
 def _solve(slopes: Floats, excesses: Floats, box: Floats, rows: Floats, room: Floats) -> Floats | None:
-    """Each fitted constraint has a dear slack, so that an infeasible centre still moves toward feasibility."""
+    """Each fitted constraint has a dear slack, so that an infeasible centre still has a best move."""
     from scipy import optimize  # slow to import
 
     count = len(excesses)

@@ -79,7 +79,7 @@ class NetworkFilter:
         """The trials that could beat `best`. While that is infeasible, no cost is too high."""
         if self._cost is None or not trials or best not in self.observations.seen:
             return list(trials)
-        rows, values = features(self.problem.space, trials), self.observations.seen[best].values
+        rows, values = features(self.problem.space, trials), self.observations.values(best)
         poor = np.zeros(len(trials), dtype=bool)
         if self.observations.score(best).feasible:
             poor = np.logical_or(poor, self._cost.exceeds(rows, values[0], self.threshold))

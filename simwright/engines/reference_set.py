@@ -21,7 +21,7 @@ class ReferenceSet:
         return self.members[: (self.size + 1) // 2]
 
     def update(self, solutions: Sequence[Solution]) -> None:
-        """Keep the best of the members and `solutions`. A newcomer wins a tie, so that plateaus are crossed."""
+        """Keep the best of the members and `solutions`. A newcomer wins a tie, to cross plateaus."""
         self.members = sorted(dict.fromkeys([*solutions, *self.members]), key=self.score)[: self.size]
 
     def rebuild(self, diverse: Sequence[Solution]) -> None:

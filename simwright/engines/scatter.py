@@ -19,8 +19,8 @@ from simwright.schema import Document
 # In sizes of the reference set:
 POOL = 2  # solutions run before the first set is chosen
 CANDIDATES = 3  # drawn at a rebuilding, of which only the most diverse are run
-TRIALS_PER_BLOCK = 2  # run on one block of seeds
-PATIENCE = 8  # trials without a new leader before a rebuilding
+RUN_ON_A_BLOCK = 2  # solutions run before the seeds change
+PATIENCE = 6  # trials without a new incumbent before a rebuilding
 
 LEAST_OBSERVATIONS, MOST_OBSERVATIONS = 120, 1000
 MOVE_CHANCE = 0.5
@@ -64,20 +64,22 @@ class ScatterSearch(Engine[ScatterOptions]):
         yield from self._first_reference_set()
         stalled = 0
         while self.reference.members:
-            leader = self.reference.members[0]
+            nominee, leader = self.nominee, self.reference.members[0]
             trials = self._combinations(leader) if stalled < PATIENCE * self.size else []
             if trials:
                 self.reference.update((yield from self._evaluate(trials + self._proposal(leader, trials))))
-                stalled = stalled + len(trials) if self.reference.members[0] == leader else 0
+                stalled += len(trials)
             else:
                 stalled, trials = 0, (yield from self._rebuild())
             if self.context.deterministic:
                 if not trials:
                     break
                 yield from self._challenge()
-            elif not trials or len(self.on_block) >= (TRIALS_PER_BLOCK + 0.5) * self.size:
+            elif not trials or len(self.on_block) >= RUN_ON_A_BLOCK * self.size:
                 yield from self._change_seeds()
                 yield from self._challenge()
+            if self.nominee != nominee:
+                stalled = 0
             self.observations.trim(self.reference.members)
         return "converged"
 
@@ -152,11 +154,20 @@ class ScatterSearch(Engine[ScatterOptions]):
         self.reference.update([sample.solution for sample in veterans])
 
     def _challenge(self) -> Steps[None]:
-        """The best other member that ran on this block races the incumbent."""
-        for member in self.reference.members[:2]:
-            if member != self.nominee and self._has_run(member):
-                yield from self.incumbent.challenge(self.archive.samples[member])
-                return
+        """The best other member races the incumbent; if it loses under chance limits, so does a safer one."""
+        rivals = [member for member in self.reference.members[:2] if member != self.nominee][:1]
+        for rival in rivals:
+            yield from self._race(rival)
+        if self.problem.limits and not self.context.deterministic and self.nominee not in rivals:
+            safe = self.observations.best_safe()
+            if safe is not None and safe not in (self.nominee, *rivals):
+                yield from self._race(safe)
+
+    def _race(self, rival: Solution) -> Steps[None]:
+        sample = self.archive.samples[rival]
+        yield from self.incumbent.challenge(sample)
+        self.observations.revise(sample)
+        self.reference.update([])
 
     def _evaluate(self, trials: Sequence[Solution]) -> Steps[list[Solution]]:
         if not trials:

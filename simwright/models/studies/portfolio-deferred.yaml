@@ -22,4 +22,4 @@ problem:
     - std(npv) <= 18
 job:
   engine: scatter
-  budget: {replications: 12000}
+  budget: {replications: 30000}

@@ -21,4 +21,4 @@ problem:
     - 40*tight_gas + 55*water_flood + 30*layered_gas + 90*offshore + 35*horizontal <= 130  # investment
 job:
   engine: scatter
-  budget: {replications: 12000}
+  budget: {replications: 30000}
