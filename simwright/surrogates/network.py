@@ -135,7 +135,7 @@ class _Data:
         self.held_inputs, self.held_targets = inputs[held], targets[held]
 
     def residuals(self, weights: Weights) -> Floats:
-        return self.targets - weights.predict(self.inputs)
+        return np.asarray(self.targets - weights.predict(self.inputs))
 
     def loss(self, weights: Weights) -> float:
         residuals, flat = self.residuals(weights), weights.flat()
