@@ -27,6 +27,14 @@ class Feedback(NamedTuple):
     """Replications left for the search; an estimate where only time is limited."""
 
 
+class Goal(NamedTuple):
+    """With this confidence, choose the `best` solutions, to within `delta`."""
+
+    delta: float
+    confidence: float
+    best: int
+
+
 T = TypeVar("T")
 Steps = Generator[list[Trial], Feedback, T]
 Ending = Literal["converged", "exhausted"]
@@ -58,6 +66,12 @@ class Engine(ABC, Generic[OptionsT]):
     summary: ClassVar[str]
     fits: ClassVar[str] = "any problem"
     options_type: ClassVar[type[Document]]
+    searches: ClassVar[bool] = True
+    """False for an engine that leaves the whole budget to selection and confirmation."""
+    explores: ClassVar[bool] = True
+    """False for an engine that keeps to the solutions that it is given, and so takes none from memory."""
+    select_share: ClassVar[float] = 0.1
+    """Of the budget, for comparing the finalists where the job asks for no guarantee."""
 
     def __init__(self, context: Context, options: OptionsT) -> None:
         self.context, self.options = context, options
@@ -77,6 +91,10 @@ class Engine(ABC, Generic[OptionsT]):
     def finalists(self) -> list[Solution]:
         """The solutions worth comparing on fresh seeds, best first. The archive's leaders follow them."""
         return [] if self.nominee is None else [self.nominee]
+
+    def goal(self) -> Goal | None:
+        """The guarantee to seek where the job asks for none."""
+        return None
 
     def strategy(self) -> str:
         """What it did, in a sentence."""

@@ -2,15 +2,34 @@
 
 from typing import Any
 
+from simwright.engines.aps import AdaptivePartitioning
 from simwright.engines.base import Engine
 from simwright.engines.dyscga import DynamicScale
 from simwright.engines.ga import GeneticAlgorithm
+from simwright.engines.ga_iz import IndifferenceZoneGA
+from simwright.engines.ga_ridge import RidgeGA
+from simwright.engines.pilot import Pilot
 from simwright.engines.random import RandomSearch
+from simwright.engines.scatter import ScatterSearch
+from simwright.engines.select import Select
+from simwright.engines.spsa import StochasticApproximation
 from simwright.problem.problem import Problem
 from simwright.schema import Document
 
 ENGINES: dict[str, type[Engine[Any]]] = {
-    engine.name: engine for engine in (RandomSearch, GeneticAlgorithm, DynamicScale)
+    engine.name: engine
+    for engine in (
+        RandomSearch,
+        GeneticAlgorithm,
+        DynamicScale,
+        RidgeGA,
+        IndifferenceZoneGA,
+        ScatterSearch,
+        AdaptivePartitioning,
+        StochasticApproximation,
+        Select,
+        Pilot,
+    )
 }
 AUTO = "auto"
 

@@ -16,11 +16,18 @@ BUILT_IN: tuple[SimulatorSpec, ...] = (
     PythonSpec(name="launch-fleet", target="simwright.models.launch_fleet:simulate", timeout_seconds=60),
     PythonSpec(name="joshi-1", target="simwright.models.joshi:problem_1", deterministic=True),
     PythonSpec(name="joshi-2", target="simwright.models.joshi:problem_2", deterministic=True),
+    PythonSpec(name="power-restoration", target="simwright.models.power_restoration:simulate"),
+    PythonSpec(name="keys", target="simwright.models.keys:simulate"),
+    PythonSpec(name="portfolio", target="simwright.models.portfolio:simulate"),
+    PythonSpec(name="surfaces", target="simwright.models.surfaces:simulate"),
 )
+_STUDIES = resources.files(__name__) / "studies"
 
 
 def study_names() -> list[str]:
-    return [spec.name for spec in BUILT_IN]
+    return sorted(
+        file.name.removesuffix(".yaml") for file in _STUDIES.iterdir() if file.name.endswith(".yaml")
+    )
 
 
 def study(name: str) -> dict[str, Any]:
@@ -28,6 +35,6 @@ def study(name: str) -> dict[str, Any]:
     if name not in study_names():
         mend = did_you_mean(name, study_names()) or f"; the studies are: {', '.join(study_names())}"
         raise NotFound(f"there is no built-in study {name!r}{mend}")
-    text = (resources.files(__name__) / "studies" / f"{name}.yaml").read_text(encoding="utf-8")
+    text = (_STUDIES / f"{name}.yaml").read_text(encoding="utf-8")
     document: dict[str, Any] = yaml.safe_load(text)
     return document

@@ -62,6 +62,20 @@ class Measure:
             return self._bounds_with_constant(values, operands, risk, cautious)
         return self._sampled_bounds(values, operands, risk, cautious)
 
+    @np.errstate(all="ignore")
+    def unseen_variance(self, values: Values, count: int) -> float:
+        """For a mean of 0/1 data: the variance of events too rare to have shown in `count` runs."""
+        if self.known or not self.is_mean:
+            return 0.0
+        operands = self._operands(values, count)
+        zeros = [0.0] * len(operands)
+        weights = [
+            self._at(values, [*zeros[:index], 1.0, *zeros[index + 1 :]]) - self._at(values, zeros)
+            for index, operand in enumerate(operands)
+            if intervals.is_binary(operand)
+        ]
+        return float(np.square(weights).sum()) * min(3 / count, 0.25)
+
     def _sampled_bounds(self, values: Values, operands: list[Floats], risk: float, cautious: bool) -> Bounds:
         if self.is_mean:
             return intervals.mean_bounds(self._at(values, operands), risk, cautious)

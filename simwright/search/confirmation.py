@@ -16,24 +16,37 @@ LEAST_FIRST_LOOK = 10
 ABANDON_RISK_SHARE = 0.2
 
 
-def confirm(evaluator: Evaluator, order: Sequence[Solution], plan: Plan) -> dict[Solution, Answer]:
+def confirm(
+    evaluator: Evaluator, order: Sequence[Solution], plan: Plan, settled: bool
+) -> dict[Solution, Answer]:
     """Try the finalists in turn until one is clean and meets its chance constraints.
 
     The risk is split over the attempts, so that trying several makes a false "feasible" no likelier.
+    Where the choice is `settled`, the first finalist has all the runs and all the risk.
     """
     answers: dict[Solution, Answer] = {}
     left = plan.confirm
-    shares = RISK_SHARES if evaluator.problem.limits and len(order) > 1 else (1.0,)
+    shares = RISK_SHARES if evaluator.problem.limits and not settled else (1.0,)
     all_flawed = all(map(evaluator.has_failed, order))
     for solution in order:
-        runs = min(plan.first_attempt, left)
+        runs = left if settled else min(plan.first_attempt, left)
         if runs < (LEAST_FIRST_LOOK if answers else 2) or len(answers) == len(shares) or evaluator.stopped:
             break
         if evaluator.has_failed(solution) and not all_flawed:
             continue
-        sample = _attempt(evaluator, solution, runs, tolerate_failures=all_flawed)
+        sample = _attempt(
+            evaluator,
+            solution,
+            runs,
+            tolerate_failures=all_flawed or len(order) == 1,
+            may_abandon=not settled,
+        )
         left -= len(sample.runs) + len(sample.failures)
-        if evaluator.stopped == "cancelled" or len(sample.runs) < 2 or (sample.failures and not all_flawed):
+        if (
+            evaluator.stopped == "cancelled"
+            or len(sample.runs) < 2
+            or (sample.failures and not all_flawed and len(order) > 1)
+        ):
             continue
         answers[solution] = answer(sample, "confirmed", shares[len(answers)])
         if feasibility(answers[solution]) == "feasible":
@@ -41,7 +54,9 @@ def confirm(evaluator: Evaluator, order: Sequence[Solution], plan: Plan) -> dict
     return answers
 
 
-def _attempt(evaluator: Evaluator, solution: Solution, runs: int, tolerate_failures: bool) -> Sample:
+def _attempt(
+    evaluator: Evaluator, solution: Solution, runs: int, tolerate_failures: bool, may_abandon: bool
+) -> Sample:
     """A first look can only abandon the attempt, never pass it, so it spends none of the risk."""
     sample = Sample(evaluator.problem, solution)
     for length in sorted({min(runs, max(LEAST_FIRST_LOOK, runs // 4)), runs}):
@@ -53,6 +68,10 @@ def _attempt(evaluator: Evaluator, solution: Solution, runs: int, tolerate_failu
         sample.failures = ran.failures
         if evaluator.stopped or (sample.failures and not tolerate_failures):
             break
-        if length < runs and feasibility(answer(sample, "confirmed", ABANDON_RISK_SHARE)) == "infeasible":
+        if (
+            may_abandon
+            and length < runs
+            and feasibility(answer(sample, "confirmed", ABANDON_RISK_SHARE)) == "infeasible"
+        ):
             break
     return sample

@@ -13,7 +13,7 @@ from simwright.outcome import NO_SEED, canonical_json
 from simwright.problem.sample import Sample
 from simwright.problem.space import Solution
 from simwright.search import probe
-from simwright.search.backend import Backend, Run, Stored
+from simwright.search.backend import Run, Stored
 from simwright.search.ledger import Ledger
 from simwright.search.request import JobSpec
 from simwright.search.result import StopReason
@@ -30,14 +30,9 @@ class Wanted(NamedTuple):
 
 
 class Evaluator:
-    def __init__(self, archive: Archive, job: JobSpec, backend: Backend, deterministic: bool) -> None:
-        self.problem, self.job, self.backend, self.deterministic = (
-            archive.problem,
-            job,
-            backend,
-            deterministic,
-        )
-        self.ledger = Ledger(backend)
+    def __init__(self, archive: Archive, job: JobSpec, ledger: Ledger, deterministic: bool) -> None:
+        self.problem, self.job, self.deterministic = archive.problem, job, deterministic
+        self.ledger, self.backend = ledger, ledger.backend
         self.probe = probe.Probe(deterministic)
         self.samples: dict[Block, dict[Solution, Sample]] = {SEARCH: archive.samples, SELECT: {}, CONFIRM: {}}
         self.block = SEARCH

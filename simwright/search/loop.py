@@ -1,40 +1,34 @@
 """One job from start to end: search, select, confirm."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from simwright.engines.archive import Archive
-from simwright.engines.base import Context, Feedback, Trial
-from simwright.errors import JobFailed
+from simwright.engines.base import Context, Feedback, Goal, Trial
+from simwright.engines.contest import batch_size
 from simwright.problem.problem import Problem
 from simwright.problem.space import Solution
-from simwright.search.answers import answer, feasibility, finite
+from simwright.search.answers import finite
 from simwright.search.backend import Backend
+from simwright.search.conclusion import Findings, Finished, conclude
 from simwright.search.confirmation import confirm
 from simwright.search.evaluator import Evaluator
-from simwright.search.plan import NOMINAL_BUDGET, Plan, make_plan
-from simwright.search.race import Race
-from simwright.search.request import MAX_REPLICATIONS, JobSpec
-from simwright.search.result import Answer, Phase, Result, StopReason, TracePoint
+from simwright.search.guarantee import affordable_finalists, certify, statement
+from simwright.search.ledger import Ledger
+from simwright.search.plan import GUARANTEE_SHARE, Plan, comparison_plan, search_plan
+from simwright.search.race import Race, affordable_racers
+from simwright.search.request import JobSpec
+from simwright.search.result import Phase, StopReason, TracePoint
+from simwright.search.schedule import Schedule
 from simwright.search.seeds import CONFIRM, SEARCH, SELECT
 from simwright.search.submission import check_job
 
+__all__ = ["Finished", "optimize"]
+
 MAX_IDLE_BATCHES = 50
 MAX_FINALISTS = 12
-MAX_ALTERNATIVES = 5
-SELECT_SHARE = 0.1
-LEAST_TIMED_RUNS = 8
-"""A search that has finished fewer runs than this keeps the whole time budget: confirming needs more."""
-
-
-@dataclass(frozen=True)
-class Finished:
-    result: Result
-    scale: dict[str, Any] | None
 
 
 def optimize(
@@ -52,16 +46,18 @@ class _Job:
         deterministic: bool,
         scale: dict[str, Any] | None,
     ) -> None:
-        submission = check_job(problem, job, deterministic)
-        self.problem, self.job, self.backend, self.deterministic = problem, job, backend, deterministic
-        self.plan = self._plan(job.budget.replications or NOMINAL_BUDGET)
-        self.archive = Archive(problem, self.plan.margins(problem))
-        self.evaluator = Evaluator(self.archive, job, backend, deterministic)
-        self.ledger = self.evaluator.ledger
-        self.evaluator.recall()
+        self.problem, self.job, self.deterministic = problem, job, deterministic
+        self.submission = submission = check_job(problem, job, deterministic)
+        self.ledger = Ledger(backend)
+        self.schedule = Schedule(job.budget, self.ledger, self._plan)
+        plan = self.schedule.plan
+        self.archive = Archive(problem, plan.margins(problem))
+        self.evaluator = Evaluator(self.archive, job, self.ledger, deterministic)
+        if submission.engine.explores:
+            self.evaluator.recall()
         context = Context(
             problem, self.archive, np.random.default_rng(job.seed), deterministic, job.crn,
-            self.plan.search, self.plan.first_attempt, submission.start, scale,
+            plan.search, plan.first_attempt, submission.start, scale,
         )  # fmt: skip
         self.engine = submission.engine(context, submission.options)
         self._traced: tuple[Solution | None, int] = (None, 0)
@@ -69,45 +65,39 @@ class _Job:
     def run(self) -> Finished:
         reason = self._search()
         self.evaluator.probe.check(finished=reason != "cancelled")
-        if reason == "seconds":
-            self.plan = self._plan(min(self._affordable(), self.job.budget.replications or MAX_REPLICATIONS))
-        order = self._finalists()
-        confirmed: dict[Solution, Answer] = {}
-        if order and not self.deterministic and reason != "cancelled":
-            order, confirmed = self._select_and_confirm(order)
-            if self.evaluator.stopped in ("cancelled", "seconds"):
-                reason = self.evaluator.stopped or reason
-        if not order and reason not in ("cancelled", "seconds"):
-            raise JobFailed(
-                "the objective is undefined at every solution that ran; check its log, sqrt and divisions"
-                if self.archive.samples
-                else "no solution that meets the constraints was found to run; give one in start"
-            )
+        if reason == "seconds" or not self.job.budget.replications:
+            self.schedule.replan_by_pace()
+        asked = self.job.selection
+        goal = Goal(asked.delta, asked.confidence, asked.best) if asked else self.engine.goal()
+        wanted = goal.best if goal else 1
+        findings = Findings(reason, self._finalists(wanted), wanted)
+        if findings.order and not self.deterministic and reason != "cancelled":
+            self._select(findings, goal)
+            self._confirm(findings)
+            self.evaluator.probe.check(finished=findings.reason != "cancelled")
+        elif goal:
+            findings.guarantee = statement(goal, len(self.archive.samples), self._why_not_exact(findings))
         self._trace(force=True)
         self.ledger.publish(force=True)
-        return self._finish(reason, order, confirmed)
+        return conclude(findings, self.evaluator, self.engine)
 
     def _plan(self, total: int) -> Plan:
-        return make_plan(self.problem, total, self.deterministic, SELECT_SHARE)
-
-    def _affordable(self) -> int:
-        """The replications that the whole time budget pays for, at the pace so far."""
-        elapsed, spent = self.backend.elapsed(), self.ledger.simulated
-        if self.job.budget.seconds is None or spent == 0:
-            return NOMINAL_BUDGET
-        return max(spent, min(int(spent * self.job.budget.seconds / max(elapsed, 1e-3)), MAX_REPLICATIONS))
-
-    def _deadline(self, share: float) -> Callable[[], bool]:
-        seconds = self.job.budget.seconds or math.inf
-        return lambda: (
-            self.backend.elapsed() >= seconds * (share if self.ledger.simulated >= LEAST_TIMED_RUNS else 1)
+        engine = self.submission.engine
+        if self.deterministic:
+            return Plan(total, 0, 0, 0)
+        if not engine.searches:
+            return comparison_plan(self.problem, total, len(self.submission.start))
+        return search_plan(
+            self.problem, total, GUARANTEE_SHARE if self.job.selection else engine.select_share
         )
 
     def _search(self) -> StopReason:
-        evaluator, plan = self.evaluator, self.plan
-        limit = plan.search if self.job.budget.replications else MAX_REPLICATIONS // 2
-        evaluator.begin(SEARCH, limit, self._deadline(plan.search / plan.total))
-        evaluator.run([Trial(solution, range(1)) for solution in self.engine.context.start])
+        evaluator, plan = self.evaluator, self.schedule.plan
+        evaluator.begin(
+            SEARCH, self.schedule.search_limit, self.schedule.deadline(plan.select + plan.confirm)
+        )
+        if self.schedule.search_limit:
+            evaluator.run([Trial(solution, range(1)) for solution in self.submission.start])
         steps, idle = self.engine.search(), 0
         try:
             trials = next(steps)
@@ -115,21 +105,17 @@ class _Job:
                 before = self.ledger.simulated + self.ledger.reused
                 samples = evaluator.run(trials)
                 if evaluator.stopped:
-                    return "exhausted" if self._exhausted() else evaluator.stopped
+                    break
                 idle = idle + 1 if self.ledger.simulated + self.ledger.reused == before else 0
-                timed = int(self._affordable() * plan.search / plan.total)
-                left = (limit if self.job.budget.replications else timed) - self.ledger.simulated
-                trials = steps.send(Feedback(samples, max(left, 0)))
+                trials = steps.send(Feedback(samples, self.schedule.search_left()))
                 self._trace()
         except StopIteration as ending:
             reason: StopReason = ending.value
         else:
             reason = "converged"
-        return "exhausted" if self._exhausted() else reason
-
-    def _exhausted(self) -> bool:
         listed = self.problem.region.listed if self.deterministic else None
-        return listed is not None and len(self.archive.samples) >= len(listed)
+        exhausted = listed is not None and len(self.archive.samples) >= len(listed)
+        return "exhausted" if exhausted else evaluator.stopped or reason
 
     def _trace(self, force: bool = False) -> None:
         """Note the nominee when it changes, and now and then while it stays."""
@@ -146,76 +132,54 @@ class _Job:
             )
             self._traced = (nominee, spent)
 
-    def _finalists(self) -> list[Solution]:
+    def _finalists(self, wanted: int) -> list[Solution]:
         """The engine's own, then the archive's leaders. Any with a failure come after the clean ones."""
         own = [] if self.deterministic else self.engine.finalists()
-        solutions = dict.fromkeys([*own, *self.archive.leaders(MAX_FINALISTS)])
+        solutions = dict.fromkeys([*own, *self.archive.leaders(max(MAX_FINALISTS, 2 * wanted))])
         samples = self.archive.samples
         usable = [s for s in solutions if s not in samples or self.archive.score(samples[s]).cost < math.inf]
         return sorted(usable, key=self.evaluator.has_failed)
 
-    def _select_and_confirm(self, finalists: list[Solution]) -> tuple[list[Solution], dict[Solution, Answer]]:
-        plan, evaluator = self.plan, self.evaluator
-        total = self.job.budget.replications or MAX_REPLICATIONS
+    def _why_not_exact(self, findings: Findings) -> str | None:
+        """A deterministic simulator's ranking is exact, so it needs no contest."""
+        if not self.deterministic or not findings.order:
+            return "the job ended before selection"
+        feasible = self.archive.score(self.archive.samples[findings.order[0]]).feasible
+        return None if feasible else "no finalist is clean and feasible"
+
+    def _select(self, findings: Findings, goal: Goal | None) -> None:
+        plan, evaluator, searched = self.schedule.plan, self.evaluator, self.engine.searches
         self._enter("select")
-        evaluator.begin(SELECT, total - plan.confirm, self._deadline(1 - plan.confirm / plan.total))
-        order = Race(evaluator, plan.first_attempt).run(finalists, plan.select)
-        if evaluator.stopped == "cancelled":
-            return order, {}
+        evaluator.begin(SELECT, self.schedule.total - plan.confirm, self.schedule.deadline(plan.confirm))
+        race = Race(evaluator, plan.first_attempt, nominee_stands=searched and self.engine.explores)
+        finalists = findings.order
+        if goal:
+            budget = max(plan.total - plan.confirm - self.ledger.simulated, plan.select)
+            if searched:
+                finalists = affordable_finalists(finalists, goal, budget, batch_size(self.problem))
+            order, findings.guarantee = certify(evaluator, race, finalists, goal, budget)
+        else:
+            order = race.run(
+                affordable_racers(finalists, plan.select) if searched else finalists, plan.select
+            )
+        findings.order = list(dict.fromkeys([*order, *findings.order]))
+        if not searched:
+            findings.reason = "converged" if findings.guarantee and findings.guarantee.certified else "budget"
+        self._note_interruption(findings)
+
+    def _confirm(self, findings: Findings) -> None:
+        if findings.reason == "cancelled":
+            return
         self._enter("confirm")
-        evaluator.begin(CONFIRM, total, self._deadline(1.0))
-        return order, confirm(evaluator, order, plan)
+        self.evaluator.begin(CONFIRM, self.schedule.total, self.schedule.deadline(0))
+        settled = len(findings.order) == 1 or bool(findings.guarantee and findings.guarantee.certified)
+        findings.confirmed = confirm(self.evaluator, findings.order, self.schedule.plan, settled)
+        self._note_interruption(findings)
 
     def _enter(self, phase: Phase) -> None:
         self.ledger.phase = phase
         self.ledger.publish(force=True)
 
-    def _finish(
-        self, reason: StopReason, order: list[Solution], confirmed: dict[Solution, Answer]
-    ) -> Finished:
-        verdicts = {solution: feasibility(found) for solution, found in confirmed.items()}
-        standing = {"feasible": 0, "undecided": 1, "infeasible": 2}
-        order = sorted(
-            order, key=lambda s: (self.evaluator.has_failed(s), standing.get(verdicts.get(s, ""), 3))
-        )
-        answers = {
-            s: found for s in order[: 1 + MAX_ALTERNATIVES] if (found := confirmed.get(s) or self._answer(s))
-        }
-        winner, best = next(iter(answers.items()), (None, None))
-        verdict = "undecided" if best is None else feasibility(best)
-        result = Result(
-            stop_reason=reason,
-            feasibility=verdict,
-            best=best,
-            alternatives=list(answers.values())[1:],
-            engine=self.engine.name,
-            strategy=self.engine.strategy(),
-            details=self.engine.details(),
-            notes=self._notes(winner, best),
-        )
-        proved = best is not None and best.confirmed and verdict == "feasible" and not self._flawed(winner)
-        refuted = [solution for solution, found in verdicts.items() if found == "infeasible"]
-        return Finished(result, self.engine.remember(winner if proved else None, refuted))
-
-    def _flawed(self, solution: Solution | None) -> bool:
-        return solution is not None and self.evaluator.has_failed(solution)
-
-    def _answer(self, solution: Solution) -> Answer | None:
-        """From the select block where it ran there: those runs flatter it less than the search's."""
-        for block in (SELECT, SEARCH):
-            sample = self.evaluator.samples[block].get(solution)
-            if sample is not None and sample.runs:
-                return answer(sample, "exact" if self.deterministic else "unconfirmed")
-        return None
-
-    def _notes(self, winner: Solution | None, best: Answer | None) -> list[str]:
-        notes = []
-        if best is not None and not best.confirmed:
-            notes.append("The job ended before confirming this solution, so its estimate may be optimistic.")
-        elif best is not None and feasibility(best) == "undecided":
-            notes.append("The confirmation runs could not show every constraint met; a larger budget may.")
-        if self._flawed(winner):
-            notes.append("Every solution had failed replications; the figures leave those runs out.")
-        if self.ledger.diverged:
-            notes.append("After a restart the search took another path, and went on within the budget left.")
-        return notes
+    def _note_interruption(self, findings: Findings) -> None:
+        if self.evaluator.stopped == "cancelled" or self.evaluator.stopped == "seconds":
+            findings.reason = self.evaluator.stopped

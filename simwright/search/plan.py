@@ -13,6 +13,8 @@ RISK_SHARES = (0.7, 0.2, 0.1)
 SPARE_ERRORS = 0.7
 """Standard errors of slack beyond the bound's own, so that confirmation seldom fails by chance."""
 GUARANTEE_SHARE = 0.4
+LEAST_CONFIRMED_BUDGET = 4
+MAX_WHAT_IF = 100_000
 NOMINAL_BUDGET = 1000
 """Stands for a budget in seconds until runs have been timed."""
 
@@ -35,15 +37,23 @@ class Plan:
         return np.array([error / math.sqrt(self.first_attempt or math.inf) for error in errors])
 
 
-def make_plan(problem: Problem, total: int, deterministic: bool, select_share: float) -> Plan:
-    if deterministic or total < 4:
+def search_plan(problem: Problem, total: int, select_share: float) -> Plan:
+    if total < LEAST_CONFIRMED_BUDGET:
         return Plan(total, 0, 0, 0)
-    measures = [problem.objective, *(limit.measure for limit in problem.limits)]
     if problem.limits:
         confirm = max(min(total // 2, 30), min(round(0.3 * total), 20_000))
         first = max(min(confirm, 30), round(0.6 * confirm))
     else:
-        least, share = (10, 0.05) if all(measure.is_mean for measure in measures) else (60, 0.1)
+        least, share = (10, 0.05) if problem.objective.is_mean else (60, 0.1)
         first = confirm = max(2, min(total // 4, max(least, round(share * total)), 2000))
     select = min(round(select_share * total), total - confirm - 1)
     return Plan(total, select if select >= 4 else 0, confirm, first)
+
+
+def comparison_plan(problem: Problem, total: int, solutions: int) -> Plan:
+    """For given solutions there is no search; for one alone, nothing but confirmation."""
+    if solutions == 1 and total > 1:
+        runs = min(total, MAX_WHAT_IF)
+        return Plan(runs, 0, runs, runs)
+    plan = search_plan(problem, total, 0.0)
+    return Plan(total, total - plan.confirm, plan.confirm, plan.first_attempt)

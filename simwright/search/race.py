@@ -21,35 +21,38 @@ UPSET_RISK = 0.05  # of displacing a nominee that is as good as its rival
 LIKELY, SAFE, HOPELESS = 0.5, 0.9, 0.01  # chances of passing confirmation
 
 
-class Race:
-    """Successive halving. The engine's nominee stands unless the race shows it significantly worse."""
+def affordable_racers(finalists: Sequence[Solution], budget: int) -> list[Solution]:
+    return list(finalists[: min(MAX_RACERS, max(2, budget // RUNS_PER_RACER))])
 
-    def __init__(self, evaluator: Evaluator, confirm_runs: int) -> None:
+
+class Race:
+    """Successive halving. A nominee that `stands` wins unless the race shows it significantly worse."""
+
+    def __init__(self, evaluator: Evaluator, confirm_runs: int, nominee_stands: bool) -> None:
         self.evaluator, self.problem = evaluator, evaluator.problem
         self.samples = evaluator.samples[SELECT]
-        self.confirm_runs = max(confirm_runs, 1)
+        self.confirm_runs, self.nominee_stands = max(confirm_runs, 1), nominee_stands
 
-    def run(self, finalists: Sequence[Solution], budget: int) -> list[Solution]:
-        racers = list(finalists[: min(MAX_RACERS, max(2, budget // RUNS_PER_RACER))])
+    def run(self, racers: Sequence[Solution], budget: int) -> list[Solution]:
+        alive, length = list(racers), 0
+        beaten: list[Solution] = []
         if self.problem.objective.known and not self.problem.limits:
-            return self.order(finalists)
-        alive, length = racers, 0
-        for rounds in range(math.ceil(math.log2(len(racers))), 0, -1):
-            more = budget // rounds // len(alive)
+            budget = 0 if self.nominee_stands else min(budget, len(racers))
+        for rounds in range(max(math.ceil(math.log2(len(racers))), 1), 0, -1):
+            more = max(budget // rounds // len(alive), 1 if budget > 0 else 0)
             length, budget = length + more, budget - more * len(alive)
             self.evaluator.run([Trial(solution, range(length)) for solution in alive])
-            kept = self.order(alive)[: max(3 if self.problem.limits else 2, math.ceil(len(alive) / 2))]
             if self.evaluator.stopped or rounds == 1:
                 break
+            order, keep = self.order(alive), max(3 if self.problem.limits else 2, math.ceil(len(alive) / 2))
+            kept, beaten = set(order[:keep]), order[keep:] + beaten
             alive = [solution for solution in alive if solution in kept]
-        return self.order(racers if self.problem.limits else alive) + [
-            solution for solution in finalists if solution not in (racers if self.problem.limits else alive)
-        ]
+        return self.order(racers) if self.problem.limits else self.order(alive) + beaten
 
     def order(self, finalists: Sequence[Solution]) -> list[Solution]:
         """First the best that is likely to be confirmed, then ever safer ones, and failed ones last."""
         clean = [solution for solution in finalists if not self.evaluator.has_failed(solution)]
-        failed = [solution for solution in finalists if solution not in clean]
+        failed = [solution for solution in finalists if self.evaluator.has_failed(solution)]
         if not self.problem.limits:
             return self._by_cost(clean) + failed
         estimates = {solution: self._pooled(solution) for solution in clean}
@@ -65,22 +68,35 @@ class Race:
             rest = [solution for solution in clean if solution not in order]
             good = self._by_cost([solution for solution in rest if chances[solution] >= least])
             order += good[:1] or sorted(rest, key=safety)[:1]
-        return order + sorted((solution for solution in clean if solution not in order), key=safety) + failed
+        rest = self.by_mean([solution for solution in clean if solution not in order])
+        return (
+            order
+            + sorted(rest, key=lambda s: (0.0, 0.0) if chances[s] >= SAFE else (1.0, *safety(s)))
+            + failed
+        )
 
-    def _by_cost(self, solutions: list[Solution]) -> list[Solution]:
+    def by_mean(self, solutions: Sequence[Solution]) -> list[Solution]:
+        """By cost on the seeds that each shares with the one run most; those not run come last."""
         if self.problem.objective.known:
             return sorted(solutions, key=lambda solution: Sample(self.problem, solution).estimate().cost)
-        raced = [self.samples[s] for s in solutions if s in self.samples and len(self.samples[s].runs) > 1]
-        if not raced:
-            return solutions
-        nominee = raced[0]
-        gaps = {sample.solution: paired_difference(sample, nominee) for sample in raced[1:]}
-        upsets = [
-            s for s, (gap, error, n) in gaps.items() if gap + student_quantile(UPSET_RISK, n - 1) * error < 0
-        ]
-        rivals = sorted(gaps, key=lambda solution: gaps[solution][0])
-        first = [rival for rival in rivals if rival in upsets][:1]
-        return list(dict.fromkeys([*first, nominee.solution, *rivals, *solutions]))
+        raced = [self.samples[s] for s in solutions if s in self.samples and self.samples[s].runs]
+        longest = max(raced, key=lambda sample: len(sample.runs), default=None)
+        gaps = {sample.solution: paired_difference(sample, longest)[0] for sample in raced if longest}
+        return sorted(solutions, key=lambda solution: gaps.get(solution, math.inf))
+
+    def _by_cost(self, solutions: list[Solution]) -> list[Solution]:
+        order = self.by_mean(solutions)
+        if not self.nominee_stands or self.problem.objective.known or not solutions:
+            return order
+        nominee = solutions[0]
+        upsets = [rival for rival in order[: order.index(nominee)] if self._upsets(rival, nominee)]
+        return list(dict.fromkeys([*upsets[:1], nominee, *order]))
+
+    def _upsets(self, rival: Solution, nominee: Solution) -> bool:
+        if nominee not in self.samples:
+            return True
+        gap, error, count = paired_difference(self.samples[rival], self.samples[nominee])
+        return count > 1 and gap + student_quantile(UPSET_RISK, count - 1) * error < 0
 
     def _pooled(self, solution: Solution) -> Estimate:
         """Search runs may join in here: confirmation will judge on seeds of its own."""

@@ -35,6 +35,8 @@ def check_job(problem: Problem, job: JobSpec, deterministic: bool) -> Submission
         ]
         raise InvalidInput("engine", f"{job.engine} does not fit: {reason}; use one of {', '.join(fitting)}")
     start = (_start(problem, x, f"start[{index}]") for index, x in enumerate(job.start))
+    if not engine.searches and not job.start:
+        raise InvalidInput("start", f"{job.engine} compares the solutions in start; list at least one")
     return Submission(engine, _options(engine, job.options), tuple(dict.fromkeys(start)))
 
 

@@ -112,8 +112,12 @@ def test_contract(name, options, case):
     assert len(lab.rows) == len(lab.calls)
 
 
-@pytest.mark.parametrize("name", ["auto", *ENGINES])
+SINGLE = problem(integers(3, 3, "a", "b"), minimize="a + b", constraints=["mean(w) <= 9"])
+
+
+@pytest.mark.parametrize(
+    "name", ["auto", *(name for name in ENGINES if not ENGINES[name].misfit(SINGLE, False))]
+)
 def test_a_space_of_one_solution(name):
-    single = problem(integers(3, 3, "a", "b"), minimize="a + b", constraints=["mean(w) <= 9"])
-    result = Lab(numeric_model).solve(single, 100, engine=name, start=[{"a": 3, "b": 3}]).result
+    result = Lab(numeric_model).solve(SINGLE, 100, engine=name, start=[{"a": 3, "b": 3}]).result
     assert (result.best.x, result.feasibility) == ({"a": 3, "b": 3}, "feasible")

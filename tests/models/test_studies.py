@@ -1,31 +1,31 @@
 from contextlib import closing
 
+import numpy as np
 import pytest
 import yaml
 
 from simwright.errors import NotFound
 from simwright.models import BUILT_IN, study, study_names
+from simwright.problem.problem import Problem
 from simwright.problem.spec import ProblemSpec
 from simwright.search.request import JobSpec
+from simwright.search.submission import check_job
 from simwright.simulators.runners import open_runner
 from simwright.simulators.version import fingerprint
 
 
-@pytest.mark.parametrize("spec", BUILT_IN, ids=study_names())
-def test_each_study_is_a_valid_request_that_its_model_answers(spec):
-    document = study(spec.name)
-    problem = ProblemSpec.model_validate(document["problem"])
-    JobSpec.model_validate({**document["job"], "problem": "id"})
-    assert problem.simulator == spec.name
+@pytest.mark.parametrize("name", study_names())
+def test_each_study_is_a_valid_request_that_its_model_answers(name):
+    document = study(name)
+    problem = Problem(ProblemSpec.model_validate(document["problem"]))
+    (spec,) = (spec for spec in BUILT_IN if spec.name == problem.spec.simulator)
+    check_job(problem, JobSpec.model_validate({**document["job"], "problem": "id"}), spec.deterministic)
     corners = [
-        ({variable.name: getattr(variable, end) for variable in problem.variables}, 1)
-        for end in ("low", "high")
+        (problem.space.show(problem.region.draw(np.full(problem.space.width, end))), 1) for end in (0.0, 1.0)
     ]
     with closing(open_runner(spec, fingerprint(spec, None), None)) as runner:
-        outcomes = list(runner.run(corners, problem.parameters, 60, lambda: False))
-    assert [outcome.error for outcome in outcomes] == [None, None]
-    constrained = [constraint.expression.split()[0] for constraint in problem.constraints]
-    assert constrained == [f"mean({name})" for name in outcomes[0].responses]
+        outcomes = list(runner.run(corners, problem.spec.parameters, 60, lambda: False))
+    assert [problem.failure(outcome) for outcome in outcomes] == [None, None]
 
 
 @pytest.mark.parametrize("name", study_names())

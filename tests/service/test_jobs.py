@@ -86,3 +86,15 @@ def test_the_examples_in_the_api_document_run_as_they_are(service):
             assert response.status_code in (201, 202), response.text
             jobs += [response.json()["id"]] if response.status_code == 202 else []
     assert all(service.finish(job)["result"]["best"] for job in jobs)
+
+
+def test_a_guarantee_and_a_pilot_through_the_service(service):
+    problem = service.problem(service.model('return {"y": x["n"] + noise * x["n"] / 5}'), integers(1, 9, "n"))
+    start = [{"n": n} for n in (7, 2, 4, 3)]
+    result = service.solve(problem, 600, engine="select", start=start, selection={"delta": 0.5, "best": 2})[
+        "result"
+    ]
+    assert [result["best"]["x"], result["alternatives"][0]["x"]] == [{"n": 2}, {"n": 3}]
+    assert (result["selection"]["certified"], result["selection"]["among"]) == (True, 4)
+    (sized,) = service.solve(problem, 200, engine="pilot", start=start)["result"]["details"]["responses"]
+    assert sized["common_numbers_help"] and sized["replications"] > 20

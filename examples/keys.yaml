@@ -1,0 +1,1 @@
+../simwright/models/studies/keys.yaml

@@ -1,0 +1,98 @@
+"""From the ordered finalists and their confirmation to the job's result."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from simwright.engines.base import Engine
+from simwright.errors import JobFailed
+from simwright.problem.space import Solution
+from simwright.search.answers import answer, feasibility
+from simwright.search.evaluator import Evaluator
+from simwright.search.result import Answer, Guarantee, Result, StopReason
+from simwright.search.seeds import SEARCH, SELECT
+
+MAX_ALTERNATIVES = 5
+STANDING = {"feasible": 0, "undecided": 1, "infeasible": 2}
+
+
+@dataclass(frozen=True)
+class Finished:
+    result: Result
+    scale: dict[str, Any] | None
+
+
+@dataclass
+class Findings:
+    reason: StopReason
+    order: list[Solution]
+    wanted: int = 1
+    """How many solutions the user asked for."""
+    guarantee: Guarantee | None = None
+    confirmed: dict[Solution, Answer] = field(default_factory=dict)
+
+
+def conclude(findings: Findings, evaluator: Evaluator, engine: Engine[Any]) -> Finished:
+    verdicts = {solution: feasibility(found) for solution, found in findings.confirmed.items()}
+    order = sorted(
+        findings.order, key=lambda s: (evaluator.has_failed(s), STANDING.get(verdicts.get(s, ""), 3))
+    )
+    answers: dict[Solution, Answer] = {}
+    for solution in order:
+        if len(answers) < findings.wanted + MAX_ALTERNATIVES and (
+            found := findings.confirmed.get(solution) or _unconfirmed(solution, evaluator)
+        ):
+            answers[solution] = found
+    winner, best = next(iter(answers.items()), (None, None))
+    if (best is None or best.objective.estimate is None) and findings.reason not in ("cancelled", "seconds"):
+        raise JobFailed(
+            "the objective is undefined at every solution that ran; check its log, sqrt and divisions"
+            if evaluator.probe.passed
+            else "no solution that meets the constraints was found to run; give one in start"
+        )
+    verdict = "undecided" if best is None else feasibility(best)
+    flawed = winner is not None and evaluator.has_failed(winner)
+    guarantee = findings.guarantee
+    if (
+        guarantee
+        and guarantee.certified
+        and ([winner] != findings.order[:1] or flawed or verdict == "infeasible")
+    ):
+        guarantee = guarantee.model_copy(
+            update={"certified": False, "reason": "the chosen solution failed its confirmation"}
+        )
+    result = Result(
+        stop_reason=findings.reason,
+        feasibility=verdict,
+        best=best,
+        alternatives=list(answers.values())[1:],
+        selection=guarantee,
+        engine=engine.name,
+        strategy=engine.strategy(),
+        details=engine.details(),
+        notes=_notes(best, flawed, evaluator.ledger.diverged),
+    )
+    proved = best is not None and best.confirmed and verdict == "feasible" and not flawed
+    refuted = [solution for solution, found in verdicts.items() if found == "infeasible"]
+    return Finished(result, engine.remember(winner if proved else None, refuted))
+
+
+def _unconfirmed(solution: Solution, evaluator: Evaluator) -> Answer | None:
+    """From the select block where it ran there: those runs flatter it less than the search's."""
+    for block in (SELECT, SEARCH):
+        sample = evaluator.samples[block].get(solution)
+        if sample is not None and sample.runs:
+            return answer(sample, "exact" if evaluator.deterministic else "unconfirmed")
+    return None
+
+
+def _notes(best: Answer | None, flawed: bool, diverged: bool) -> list[str]:
+    notes = []
+    if best is not None and not best.confirmed:
+        notes.append("The job ended before confirming this solution, so its estimate may be optimistic.")
+    elif best is not None and feasibility(best) == "undecided":
+        notes.append("The confirmation runs could not show every constraint met; a larger budget may.")
+    if flawed:
+        notes.append("Every solution had failed replications; the figures leave those runs out.")
+    if diverged:
+        notes.append("After a restart the search took another path, and went on within the budget left.")
+    return notes
