@@ -17,7 +17,7 @@ from simwright.stats.intervals import Floats
 
 X = Mapping[str, Any]
 
-FIRST_SEED, FORM_JOBS, RESAMPLES = 1000, 5, 400
+FIRST_SEED, FORM_JOBS, RESAMPLES = 2000, 5, 400
 FUTURES, FUTURES_SEED = 200_000, 2**31  # a seed that no job can draw
 DEVIATION_CAP, INVESTMENT_CAP, TARGET = 18, 130, 67
 LEAST_SAVING, LEAST_SHARE = 0.25, 0.9

@@ -17,7 +17,8 @@ MAX_FEATURES = 100  # beyond it training is slow, and the observations are too f
 LEAST_TRAINING = 20
 RETRAIN_GROWTH = 0.1
 MAX_CROSSED = 6  # features; the products of more need more observations than a search has nearby
-ROWS_PER_TERM = 3.0
+ROWS_PER_TERM = 3
+LEAST_NEARBY = 40  # so that enough are held out to measure the error
 RIDGE = 1e-3
 
 
@@ -105,7 +106,7 @@ class NetworkFilter:
         origin = seen[best].features
         interval = min(RETRAIN_GROWTH * count, len(seen))
         if width <= MAX_CROSSED:
-            nearby = max(LEAST_TRAINING, round(ROWS_PER_TERM * (width + 1) * (width + 2) / 2))
+            nearby = max(LEAST_NEARBY, ROWS_PER_TERM * (width + 1) * (width + 2) // 2)
             near = np.argsort(np.square(rows - origin).sum(axis=1), kind="stable")[:nearby]
             rows, values, interval = rows[near], values[near], min(interval, RETRAIN_GROWTH * nearby)
         self._cost = Metamodel(rows, values[:, 0], origin, seen[best].values[0], self.rng)
@@ -113,8 +114,10 @@ class NetworkFilter:
             self._excess = Metamodel(rows, values[:, 1:].max(axis=1), origin, 0.0, self.rng)
         self._due = count + interval
 
-    def promising(self, trials: Sequence[Solution], best: Solution, most: int | None = None) -> list[Solution]:
-        """The trials that could beat `best`, the likeliest first. While that is infeasible, no cost is too high."""
+    def promising(
+        self, trials: Sequence[Solution], best: Solution, most: int | None = None
+    ) -> list[Solution]:
+        """The trials that could beat `best`, likeliest first. While it is infeasible, any cost will do."""
         if self._cost is None or not trials or best not in self.observations.seen:
             return list(trials)
         rows, values = features(self.problem.space, trials), self.observations.values(best)

@@ -8,10 +8,11 @@ from pydantic import Field
 from simwright.engines import operators
 from simwright.engines.base import Context, Ending, Engine, Steps
 from simwright.engines.combination import combine
-from simwright.engines.incumbent import Incumbent
+from simwright.engines.incumbent import CLEAR, Incumbent
 from simwright.engines.linear_proposal import propose
 from simwright.engines.network_filter import NetworkFilter
 from simwright.engines.observations import Observations
+from simwright.engines.placement import place
 from simwright.engines.reference_set import ReferenceSet
 from simwright.problem.space import Solution, with_values
 from simwright.schema import Document
@@ -24,6 +25,11 @@ PATIENCE = 6  # trials without a new incumbent before a rebuilding
 
 LEAST_OBSERVATIONS, MOST_OBSERVATIONS = 120, 1000
 MOVE_CHANCE = 0.5
+DRAWS, KEPT = 4, 2  # combinations of a pair for a trained filter to choose from, and the most trials it keeps
+
+SETTLING_SHARE = 0.15  # of the search budget, for placing the nominee inside its chance limits
+SETTLING_ERRORS = 0.5
+PLACINGS = (0.5, 2.0, 4.0)  # standard errors inside the chance limits, for the nominee's variants
 
 
 class ScatterOptions(Document):
@@ -62,8 +68,11 @@ class ScatterSearch(Engine[ScatterOptions]):
 
     def search(self) -> Steps[Ending]:
         yield from self._first_reference_set()
-        stalled = 0
+        stalled, unsettled = 0, bool(self.problem.limits) and not self.context.deterministic
         while self.reference.members:
+            if unsettled and self.left < SETTLING_SHARE * self.context.budget:
+                unsettled = False
+                yield from self._settle()
             nominee, leader = self.nominee, self.reference.members[0]
             trials = self._combinations(leader) if stalled < PATIENCE * self.size else []
             if trials:
@@ -85,7 +94,12 @@ class ScatterSearch(Engine[ScatterOptions]):
 
     def finalists(self) -> list[Solution]:
         fallbacks = self.incumbent.fallbacks()[: 4 if self.problem.limits else 1]
-        return [*super().finalists(), *fallbacks, *self.reference.members[:3]]
+        variants = [variant for variant in map(self._placed, PLACINGS) if variant is not None]
+        others = [*fallbacks, *self.reference.members[:3]]
+        if variants:  # the others were kept partly for lucky runs, so they must be clearly inside the limits
+            samples = self.archive.samples
+            others = [other for other in others if self.archive.score(samples[other], doubt=CLEAR).feasible]
+        return [*super().finalists(), *variants, *others]
 
     def details(self) -> dict[str, Any]:
         return {"reference_set": self.size, "filtered": self.filter.skipped, **self.counts}
@@ -110,9 +124,11 @@ class ScatterSearch(Engine[ScatterOptions]):
             self.filter.train(leader)
         trials: list[Solution] = []
         for first, second in self.reference.pairs(self.rng):
-            made = dict.fromkeys(map(self._novel, combine(self.space, first, second, self.rng)))
+            draws = range(DRAWS if self.filter.trained else 1)
+            combined = [trial for _ in draws for trial in combine(self.space, first, second, self.rng)]
+            made = dict.fromkeys(map(self._novel, combined))
             new = [trial for trial in made if trial is not None and trial not in trials]
-            trials += self.filter.promising(new, leader)
+            trials += self.filter.promising(new, leader, KEPT)
             if 2 * len(trials) >= self.size:
                 break
         return trials
@@ -168,6 +184,24 @@ class ScatterSearch(Engine[ScatterOptions]):
         yield from self.incumbent.challenge(sample)
         self.observations.revise(sample)
         self.reference.update([])
+
+    def _settle(self) -> Steps[None]:
+        """Measure the nominee's limits afresh and correct it: it won partly by looking safer than it is."""
+        if self.nominee is None:
+            return
+        first = max(self.numbers.stop, max(self.archive.samples[self.nominee].runs, default=0) + 1)
+        look, rest = self.left // 3, self.left
+        yield from self.run([self.nominee], range(first, first + max(look, 1)))
+        placed = self._placed(SETTLING_ERRORS) or self.nominee
+        for sample in (yield from self.run([placed], range(first + look, first + look + 1))):
+            if not sample.failures:
+                self.incumbent.seat(sample)
+        yield from self.run([self.nominee], range(first + look, first + max(rest, 1)))
+
+    def _placed(self, errors: float) -> Solution | None:
+        if self.nominee is None or self.context.deterministic or not self.problem.limits:
+            return None
+        return place(self.observations, self.archive.samples[self.nominee], errors)
 
     def _evaluate(self, trials: Sequence[Solution]) -> Steps[list[Solution]]:
         if not trials:

@@ -7,6 +7,7 @@ from simwright.engines.combination import combine, cross_orders
 from simwright.engines.linear_proposal import propose
 from simwright.engines.network_filter import NetworkFilter
 from simwright.engines.observations import Observations
+from simwright.engines.placement import place
 from simwright.engines.reference_set import ReferenceSet
 from simwright.problem.sample import Sample
 from tests.harness import integers, noise, problem, reals
@@ -73,7 +74,26 @@ def test_the_filter_skips_dear_and_infeasible_trials_by_its_threshold(threshold,
     trials = [(0.0, 6.0), (9.0, 6.0), (0.0, 1.0)]
     assert screen.promising(trials, best) == trials, "untrained"
     screen.train(best)
-    assert screen.promising(trials, best) == trials[:passed]
+    assert set(screen.promising(trials, best)) == set(trials[:passed])
+    assert screen.promising(trials[::-1], best, most=1) == trials[:1], "the likeliest first"
+
+
+def test_the_filter_follows_a_valley_across_the_axes():
+    posed = problem(SQUARE, minimize="mean(y)")
+    observations = observed(posed, lambda a, b: {"y": 100 * (a - b) ** 2 + (a + b - 10) ** 2})
+    best = min(observations.seen, key=observations.score)
+    screen = NetworkFilter(posed, observations, 1, np.random.default_rng(1))
+    screen.train(best)
+    assert screen.promising([(4.5, 5.5), (5.0, 5.0), (5.5, 4.5)], best) == [(5.0, 5.0)]
+
+
+@pytest.mark.parametrize(("start", "moves"), [(6.3, True), (5.7, True), (3.0, False)])
+def test_a_solution_near_a_limit_is_placed_inside_it(start, moves):
+    posed = problem(SQUARE, maximize="mean(y)", constraints=["mean(w) <= 6"])
+    observations, sample = observed(posed, lambda a, b: {"y": a, "w": a}), Sample(posed, (start, 5.0))
+    sample.runs |= {number: {"y": start, "w": start + (-1) ** number} for number in range(100)}
+    placed = place(observations, sample, errors=1)
+    assert (placed and placed[0]) == (pytest.approx(5.9, abs=0.01) if moves else None)
 
 
 def test_the_linear_programme_meets_input_and_fitted_constraints():
@@ -121,7 +141,7 @@ def test_it_ends_at_a_noisy_constraint_and_clear_of_failures():
 
     posed = problem(SQUARE, minimize="mean(y)", constraints=["mean(w) >= 5"])
     job = Lab(model).solve(posed, 1500, engine="scatter")
-    assert job.progress.failed > 0 and job.result.feasibility != "infeasible"
+    assert job.progress.failed > 0 and job.result.feasibility == "feasible"
     assert job.result.best.x == pytest.approx({"a": 5.3, "b": 3}, abs=0.6)
 
 
