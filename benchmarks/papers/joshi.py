@@ -94,6 +94,10 @@ def section() -> str:
     wins = all(
         statistics.fmean(d) < min(statistics.fmean(g), statistics.fmean(e)) for d, g, e, _ in found.values()
     )
+    as_low = all(
+        statistics.fmean(d) - 2 * statistics.stdev(d) / SEEDS**0.5 <= TABLE_4_2[s][0]
+        for s, (d, *_) in found.items()
+    )
     counts = {name: FLEET_SEEDS if name == "launch-fleet" else SEEDS for name in TABLE_5_1}
     second = []
     for (name, seeds), remembered in zip(counts.items(), parallel(with_memory, counts.items()), strict=True):
@@ -111,6 +115,7 @@ generations and the simple GA 25, or else as many new evaluations as DyScGA used
 {table(["population, crossover, mutation", "DyScGA", "paper", "simple GA", "paper", "GA, equal evaluations", "evaluations"], first)}
 
 DyScGA beats the simple GA in every row, also at equal evaluations: {verdict(wins)}.
+DyScGA's means are as low as the paper's, within two standard errors: {verdict(as_low)}.
 
 Table 5.1: the share of jobs that reach the best cost seen, with the mean cost in brackets. With memory, a job has the ranges and
 the incumbent of the jobs before it; the paper keeps only the ranges, so our first column is no like-for-like. `launch-fleet` is our
