@@ -1,0 +1,132 @@
+"""The problems of the benchmark, and the true worth of a solution to each."""
+
+import importlib
+import json
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from benchmarks.testbed import own_models
+from simwright import models
+from simwright.problem.problem import Problem
+from simwright.problem.sample import Sample
+from simwright.problem.spec import ProblemSpec
+
+TESTBED = Path(__file__).parent.parent / "testbed"
+FIRST_SCORING_SEED = 2_000_000_000  # above every block that a job draws from
+SIMOPT_SCORING_RUNS = {
+    "sscont-1": 1000, "san-1": 2000, "ironorecont-1": 300, "ambulance-1": 300,
+    "dualsourcing-1": 60, "rmitd-1": 8000, "tableallocation-1": 2000, "facsize-1": 8000,
+}  # fmt: skip
+TOLERANCE = 0.01
+"""A limit is broken when passed by this share of its size, or by this much where it is zero."""
+
+
+class Worth(NamedTuple):
+    cost: float
+    broken: bool
+
+
+@dataclass(frozen=True)
+class Case:
+    spec: dict[str, Any]
+    target: str
+    """As the service takes it, with the testbed as its simulators folder."""
+    budget: int
+    start: dict[str, Any]
+    best: dict[str, Any] | None = None
+    """The best solution known; without one, the best that any method found stands in."""
+    scoring_runs: int = 1
+    scoring_parameters: dict[str, Any] = field(default_factory=dict)
+
+    @cached_property
+    def problem(self) -> Problem:
+        return Problem(ProblemSpec(**self.spec))
+
+    @property
+    def simulate(self) -> Callable[..., Any]:
+        module, _, function = self.target.partition(":")
+        prefix = "" if module.startswith("simwright.") else "benchmarks.testbed."
+        return getattr(importlib.import_module(prefix + module), function)
+
+    def worth(self, x: Mapping[str, Any]) -> Worth:
+        """On seeds that no method has seen, the same for every solution."""
+        sample, simulate = Sample(self.problem, self.problem.space.read(x)), self.simulate
+        shown, parameters = (
+            self.problem.space.show(sample.solution),
+            self.problem.spec.parameters | self.scoring_parameters,
+        )
+        for number in range(self.scoring_runs):
+            returned = simulate(dict(shown), FIRST_SCORING_SEED + number, **parameters)
+            sample.runs[number] = returned if isinstance(returned, dict) else {"value": returned}
+        estimate = sample.estimate()
+        broken = (estimate.values[1:] > TOLERANCE * estimate.scales).any()
+        return Worth(estimate.cost, bool(broken) or not self.problem.region.contains(sample.solution))
+
+
+def _simopt() -> dict[str, Case]:
+    cases = {}
+    for line in (TESTBED / "cases.jsonl").read_text().splitlines():
+        given = json.loads(line)
+        name, job = given["problem"]["name"], given["job"]
+        best = {f"x{index}": value for index, value in enumerate(given["best_known_x"])}
+        budget, runs = job["budget"]["replications"], SIMOPT_SCORING_RUNS[name]
+        cases[name] = Case(given["problem"], "simopt_model:simulate", budget, job["start"][0], best, runs)
+    return cases
+
+
+def _built_in(name: str, budget: int, unit: float, runs: int, **parameters: Any) -> Case:
+    """It starts from the solution at `unit` of every range."""
+    spec = models.study(name)["problem"]
+    (target,) = (model.target for model in models.BUILT_IN if model.name == spec["simulator"])
+    problem = Problem(ProblemSpec(**spec))
+    start = problem.region.admit(problem.space.decode([unit] * problem.space.width))
+    return Case(spec, target, budget, problem.space.show(start), None, runs, parameters)
+
+
+def own(model: str, variables: list[dict[str, Any]], budget: int, start: Any, best: Any) -> Case:
+    spec = {"name": model, "simulator": model, "variables": variables, "minimize": "mean(value)"}
+    names = [variable["name"] for variable in variables]
+    start, best = (x and dict(zip(names, x, strict=True)) for x in (start, best))
+    return Case(spec, f"own_models:{model}", budget, start, best, 1, {"noise": 0})
+
+
+def reals(count: int, reach: float) -> list[dict[str, Any]]:
+    return [{"name": f"x{index}", "type": "real", "low": -reach, "high": reach} for index in range(count)]
+
+
+def _own() -> dict[str, Case]:
+    items, centres = list(range(own_models.ITEMS)), own_models.CENTRES
+    order = [{"name": "order", "type": "permutation", "items": items}]
+    by_ratio = sorted(items, key=lambda job: own_models.DURATIONS[job] / own_models.WEIGHTS[job])
+    workshop = [
+        {"name": "kind", "type": "categorical", "choices": list(own_models.SPEEDS)},
+        {"name": "rule", "type": "categorical", "choices": list(own_models.RULES)},
+        {"name": "night", "type": "binary"},
+        {"name": "machines", "type": "integer", "low": 1, "high": 25},
+        {"name": "upkeep", "type": "real", "low": 0, "high": 1},
+        {"name": "lot", "type": "real", "low": 1, "high": 500, "log": True},
+    ]
+    grid = [{"name": name, "type": "integer", "low": 0, "high": 9} for name in "ab"]
+    return {
+        "sequence": own("sequence", order, 2000, [items], [by_ratio]),
+        "tour": own("tour", order, 2000, [items], [sorted(items, key=own_models.ANGLES.__getitem__)]),
+        "workshop": own("workshop", workshop, 600, ["small", "fifo", 0, 12, 0.5, 50], None),
+        "grid-bowl": own("grid_bowl", grid, 300, [1, 8], [6, 2]),
+        "valley": own("valley", reals(4, 2), 1000, [0] * 4, [1] * 4),
+        "wide-bowl": own("wide_bowl", reals(30, 5), 3000, [0] * 30, centres[:30]),
+        "ripples": own("ripples", reals(3, 10), 1000, [8] * 3, centres[:3]),
+    }
+
+
+SIMOPT = _simopt()
+OTHERS = {
+    "launch-fleet": _built_in("launch-fleet", 3000, 0.9, 400),
+    "power-restoration": _built_in("power-restoration-large", 3000, 0.5, 1000),
+    "portfolio": _built_in("portfolio", 5000, 0.1, 10_000),
+    "keys": _built_in("keys", 1000, 0.5, 1, deviation=0),
+    **_own(),
+}
+CASES = SIMOPT | OTHERS
