@@ -54,6 +54,10 @@ class Context:
     start: tuple[Solution, ...]
     scale: dict[str, Any] | None
     """Scale-range memory, as an earlier job's `remember` left it."""
+    batch: int | None = None
+    """How many runs the user wants at a time."""
+    timed: bool = False
+    """Whether only time is limited."""
 
 
 OptionsT = TypeVar("OptionsT", bound=Document)
@@ -70,6 +74,8 @@ class Engine(ABC, Generic[OptionsT]):
     """False for an engine that leaves the whole budget to selection and confirmation."""
     explores: ClassVar[bool] = True
     """False for an engine that keeps to the solutions that it is given, and so takes none from memory."""
+    models_limits: ClassVar[bool] = False
+    """True for an engine whose finalists come in the order to confirm them in, each safer than the last."""
     select_share: ClassVar[float] = 0.1
     """Of the budget, for comparing the finalists where the job asks for no guarantee."""
 

@@ -70,7 +70,7 @@ class Metamodel:
 
     def _inputs(self, rows: Floats) -> Floats:
         if self.quadratic is not None:
-            return (1 + np.arcsinh(self.quadratic.predict(rows - self.origin))[:, None]) / 2
+            return np.asarray((1 + np.arcsinh(self.quadratic.predict(rows - self.origin))[:, None]) / 2)
         offsets = (rows - self.origin) / self.reach
         return np.hstack([(1 + offsets) / 2, offsets[:, self.graded] ** 2])
 

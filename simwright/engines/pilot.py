@@ -66,7 +66,7 @@ class Pilot(Engine[PilotOptions]):
 
     def details(self) -> dict[str, Any]:
         names = [target.response for target in self.options.targets] or self._seen()
-        targets = self.options.targets or [None] * len(names)
+        targets: list[Target | None] = [*self.options.targets] or [None] * len(names)
         rows = [self._sizing(name, target) for name, target in zip(names, targets, strict=True)]
         needed = [row["replications"] for row in rows if row["replications"] is not None]
         return {

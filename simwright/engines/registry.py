@@ -3,6 +3,7 @@
 from typing import Any
 
 from simwright.engines.aps import AdaptivePartitioning
+from simwright.engines.auto.engine import Auto
 from simwright.engines.base import Engine
 from simwright.engines.dyscga import DynamicScale
 from simwright.engines.ga import GeneticAlgorithm
@@ -13,12 +14,11 @@ from simwright.engines.random import RandomSearch
 from simwright.engines.scatter import ScatterSearch
 from simwright.engines.select import Select
 from simwright.engines.spsa import StochasticApproximation
-from simwright.problem.problem import Problem
-from simwright.schema import Document
 
 ENGINES: dict[str, type[Engine[Any]]] = {
     engine.name: engine
     for engine in (
+        Auto,
         RandomSearch,
         GeneticAlgorithm,
         DynamicScale,
@@ -31,18 +31,10 @@ ENGINES: dict[str, type[Engine[Any]]] = {
         Pilot,
     )
 }
-AUTO = "auto"
-
-
-def resolve(name: str, problem: Problem) -> type[Engine[Any]]:
-    if name == AUTO:
-        return DynamicScale if problem.prices and problem.limits else GeneticAlgorithm
-    return ENGINES[name]
 
 
 def catalogue() -> list[dict[str, Any]]:
-    auto = {"name": AUTO, "summary": "Picks an engine from the problem's form.", "fits": Engine.fits}
-    return [auto | {"options": Document.model_json_schema()}] + [
+    return [
         {"name": name, "summary": e.summary, "fits": e.fits, "options": e.options_type.model_json_schema()}
         for name, e in ENGINES.items()
     ]

@@ -10,6 +10,7 @@ from simwright.problem.variables import Numeric
 from simwright.stats.intervals import Floats
 
 MAX_SWEEPS = 40
+NUDGES = 12
 MAX_GRID_STEPS = 40
 MAX_NODES = 20_000  # a time limit would make repairs irreproducible
 ROUNDING = 1e-15
@@ -42,6 +43,25 @@ class Polytope:
         if not self.contains(rounded) and self.steps.any():
             rounded = self._settle(self._walk(rounded, projected))
         return rounded if self.contains(rounded) else self.solve(point)[0]
+
+    def nudge(self, points: Floats) -> Floats:
+        """Move many points into the region, or near it, by a few projections onto one row at a time."""
+        points = points.clip(self.low, self.high)
+        directions = self.rows * self.ranges**2
+        for _ in range(NUDGES):
+            for row, limit, equal, direction in zip(
+                self.rows, self.limits, self.equal, directions, strict=True
+            ):
+                excess = points @ row - limit
+                excess = excess if equal else excess.clip(0)
+                movable = direction * np.where(
+                    excess[:, None] * direction > 0, points > self.low, points < self.high
+                )
+                points = points - (excess / (movable @ row).clip(1e-200))[:, None] * movable
+                points = points.clip(self.low, self.high)
+            if not self._violations(points).any():
+                break
+        return points
 
     def solve(self, point: Floats, seconds: float = math.inf) -> tuple[Floats | None, bool]:
         """The feasible point nearest in summed distance, and whether it is proved that none exists."""

@@ -51,6 +51,14 @@ class Numeric:
         number = min(max(float(number), self.low), self.high)
         return self.at(round((number - self.low) / self.step)) if self.step else number + 0.0
 
+    def nearest_all(self, numbers: Floats) -> list[float]:
+        numbers = numbers.clip(self.low, self.high) + 0.0
+        if not self.step:
+            return list(numbers.tolist())
+        indices = np.rint((numbers - self.low) / self.step).astype(int).tolist()
+        values = {index: self.at(index) for index in set(indices)}
+        return [values[index] for index in indices]
+
     def values(self) -> Iterable[float]:
         return map(self.at, range(int(self.count)))
 

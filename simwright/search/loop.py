@@ -17,7 +17,7 @@ from simwright.search.confirmation import confirm
 from simwright.search.evaluator import Evaluator
 from simwright.search.guarantee import affordable_finalists, certify, statement
 from simwright.search.ledger import Ledger
-from simwright.search.plan import GUARANTEE_SHARE, Plan, comparison_plan, search_plan
+from simwright.search.plan import GUARANTEE_SHARE, MODELLED_SHARES, Plan, comparison_plan, search_plan
 from simwright.search.race import Race, affordable_racers
 from simwright.search.request import JobSpec
 from simwright.search.result import Phase, StopReason, TracePoint
@@ -57,7 +57,7 @@ class _Job:
             self.evaluator.recall()
         context = Context(
             problem, self.archive, np.random.default_rng(job.seed), deterministic, job.crn,
-            plan.search, plan.first_attempt, submission.start, scale,
+            plan.search, plan.first_attempt, submission.start, scale, job.batch, not job.budget.replications,
         )  # fmt: skip
         self.engine = submission.engine(context, submission.options)
         self._traced: tuple[Solution | None, int] = (None, 0)
@@ -87,9 +87,11 @@ class _Job:
             return Plan(total, 0, 0, 0)
         if not engine.searches:
             return comparison_plan(self.problem, total, len(self.submission.start))
-        return search_plan(
-            self.problem, total, GUARANTEE_SHARE if self.job.selection else engine.select_share
-        )
+        if self.job.selection:
+            return search_plan(self.problem, total, GUARANTEE_SHARE)
+        if engine.models_limits and self.problem.limits:
+            return search_plan(self.problem, total, 0.0, MODELLED_SHARES)
+        return search_plan(self.problem, total, engine.select_share)
 
     def _search(self) -> StopReason:
         evaluator, plan = self.evaluator, self.schedule.plan
@@ -158,6 +160,8 @@ class _Job:
             if searched:
                 finalists = affordable_finalists(finalists, goal, budget, batch_size(self.problem))
             order, findings.guarantee = certify(evaluator, race, finalists, goal, budget)
+        elif self.engine.models_limits and self.problem.limits:
+            order = finalists
         else:
             order = race.run(
                 affordable_racers(finalists, plan.select) if searched else finalists, plan.select

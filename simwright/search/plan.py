@@ -12,6 +12,10 @@ RISK_SHARES = (0.7, 0.2, 0.1)
 """Of each chance constraint's risk, for the first, second and third finalist to be confirmed."""
 SPARE_ERRORS = 0.7
 """Standard errors of slack beyond the bound's own, so that confirmation seldom fails by chance."""
+CHANCE_SHARES = (0.3, 0.6)
+"""Under chance constraints: confirmation's share of the budget, and the first attempt's share of that."""
+MODELLED_SHARES = (0.4, 0.7)
+"""The same where the engine has modelled the limits, and so needs no race."""
 GUARANTEE_SHARE = 0.4
 LEAST_CONFIRMED_BUDGET = 4
 MAX_WHAT_IF = 100_000
@@ -37,12 +41,14 @@ class Plan:
         return np.array([error / math.sqrt(self.first_attempt or math.inf) for error in errors])
 
 
-def search_plan(problem: Problem, total: int, select_share: float) -> Plan:
+def search_plan(
+    problem: Problem, total: int, select_share: float, shares: tuple[float, float] = CHANCE_SHARES
+) -> Plan:
     if total < LEAST_CONFIRMED_BUDGET:
         return Plan(total, 0, 0, 0)
     if problem.limits:
-        confirm = max(min(total // 2, 30), min(round(0.3 * total), 20_000))
-        first = max(min(confirm, 30), round(0.6 * confirm))
+        confirm = max(min(total // 2, 30), min(round(shares[0] * total), 20_000))
+        first = max(min(confirm, 30), round(shares[1] * confirm))
     else:
         least, share = (10, 0.05) if problem.objective.is_mean else (60, 0.1)
         first = confirm = max(2, min(total // 4, max(least, round(share * total)), 2000))

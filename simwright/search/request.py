@@ -9,6 +9,7 @@ from simwright.schema import Document, JsonObject, Label
 MAX_REPLICATIONS = 10_000_000
 MAX_SECONDS = 366 * 24 * 3600
 MAX_START = 1000
+MAX_BATCH = 10_000
 
 
 class Budget(Document):
@@ -52,4 +53,6 @@ class JobSpec(Document):
     """Common random numbers: replication k has the same seed for every solution."""
     start: list[JsonObject] = Field(default_factory=list, max_length=MAX_START)
     """Solutions to run first."""
+    batch: int | None = Field(None, ge=1, le=MAX_BATCH)
+    """`auto` proposes a multiple of this many runs at a time: set it to the workers' slots. By default 16."""
     selection: Selection | None = None

@@ -6,7 +6,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from simwright.engines.base import Engine
-from simwright.engines.registry import AUTO, ENGINES, resolve
+from simwright.engines.registry import ENGINES
 from simwright.errors import InvalidInput, did_you_mean
 from simwright.problem.problem import Problem
 from simwright.problem.region import violation
@@ -23,16 +23,13 @@ class Submission:
 
 
 def check_job(problem: Problem, job: JobSpec, deterministic: bool) -> Submission:
-    names = [AUTO, *ENGINES]
+    names = list(ENGINES)
     if job.engine not in names:
         mend = did_you_mean(job.engine, names) or f"; use one of {', '.join(names)}"
         raise InvalidInput("engine", f"unknown engine {job.engine!r}{mend}")
-    engine = resolve(job.engine, problem)
+    engine = ENGINES[job.engine]
     if reason := engine.misfit(problem, deterministic):
-        fitting = [
-            AUTO,
-            *(name for name, other in ENGINES.items() if not other.misfit(problem, deterministic)),
-        ]
+        fitting = [name for name, other in ENGINES.items() if not other.misfit(problem, deterministic)]
         raise InvalidInput("engine", f"{job.engine} does not fit: {reason}; use one of {', '.join(fitting)}")
     start = (_start(problem, x, f"start[{index}]") for index, x in enumerate(job.start))
     if not engine.searches and not job.start:

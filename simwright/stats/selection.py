@@ -109,12 +109,11 @@ def _pair_variances(observations: Floats) -> Floats:
 
 def _effective_freedom(observations: Floats) -> float:
     """n - 1 for normal data. Heavy tails make a variance less sure, as if it came from fewer observations."""
-    count = observations.shape[1]
+    count = int(observations.shape[1])
     squares = np.square(observations - observations.mean(axis=1, keepdims=True))
     squares = squares[squares.any(axis=1)]
     if count < 10 or len(squares) == 0:
         return count - 1
-    kurtosis = float(np.square(squares / squares.mean(axis=1, keepdims=True)).mean()) - 3 * (count - 1) / (
-        count + 1
-    )
+    fourth_moment = float(np.square(squares / squares.mean(axis=1, keepdims=True)).mean())
+    kurtosis = fourth_moment - 3 * (count - 1) / (count + 1)
     return 2 / (2 / (count - 1) + min(max(kurtosis, 0.0), MOST_KURTOSIS) / count)

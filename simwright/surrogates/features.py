@@ -1,12 +1,15 @@
 """Solutions as rows of numbers, for a surrogate to learn from."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from simwright.problem.space import Solution, Space
-from simwright.problem.variables import Categorical, Numeric
+from simwright.problem.variables import Categorical, Numeric, Permutation, Variable
 from simwright.stats.intervals import Floats
+
+MOST_ADJACENT = 40  # items, beyond which a permutation is described by positions alone
 
 
 def features(space: Space, solutions: Sequence[Solution]) -> Floats:
@@ -21,3 +24,18 @@ def features(space: Space, solutions: Sequence[Solution]) -> Floats:
         else:
             columns.append((np.argsort(values.reshape(-1, variable.width)) + 0.5) / variable.width)
     return np.hstack(columns).astype(float)
+
+
+def describe(variable: Variable, values: Sequence[Any]) -> Floats:
+    """An unordered variable, for distances: a choice one-hot; a permutation by position and adjacency."""
+    array = np.array(values)
+    if isinstance(variable, Numeric):
+        return np.where(array[:, None] == variable.high, 2.0, 0.0)
+    if not isinstance(variable, Permutation):
+        return np.where(array[:, None] == np.arange(variable.count), 2**0.5, 0.0)
+    places = np.argsort(array)
+    positions = places / (0.5 * variable.width)
+    if not 3 < variable.width <= MOST_ADJACENT:
+        return np.asarray(positions)
+    first, second = np.triu_indices(variable.width, 1)
+    return np.hstack([positions, 0.35 * (np.abs(places[:, first] - places[:, second]) == 1)])

@@ -59,7 +59,6 @@ CASES = {
     ),
 }
 VARIANTS = [
-    ("auto", {}),
     *((name, {}) for name in ENGINES),
     ("ga", {"form": "published", "population": 20}),
     ("dyscga", {"form": "published", "population": 20}),
@@ -68,7 +67,7 @@ FITTING = [
     pytest.param(name, options, case, id=f"{name}{'-published' if options else ''}-{case}")
     for name, options in VARIANTS
     for case, (posed, lab, _) in CASES.items()
-    if name == "auto" or not ENGINES[name].misfit(posed, lab.deterministic)
+    if not ENGINES[name].misfit(posed, lab.deterministic)
 ]
 
 
@@ -115,9 +114,7 @@ def test_contract(name, options, case):
 SINGLE = problem(integers(3, 3, "a", "b"), minimize="a + b", constraints=["mean(w) <= 9"])
 
 
-@pytest.mark.parametrize(
-    "name", ["auto", *(name for name in ENGINES if not ENGINES[name].misfit(SINGLE, False))]
-)
+@pytest.mark.parametrize("name", [name for name in ENGINES if not ENGINES[name].misfit(SINGLE, False)])
 def test_a_space_of_one_solution(name):
     result = Lab(numeric_model).solve(SINGLE, 100, engine=name, start=[{"a": 3, "b": 3}]).result
     assert (result.best.x, result.feasibility) == ({"a": 3, "b": 3}, "feasible")
