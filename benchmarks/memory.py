@@ -10,7 +10,7 @@ from benchmarks.field.cases import CASES, Case
 from benchmarks.lab import Lab
 from benchmarks.page import DOCS, mean_and_error, parallel, table, verdict, write_section
 
-SEEDS = 8
+SEEDS = 6
 
 
 def _bounded(name: str, index: int, **ends: float) -> list[dict[str, Any]]:

@@ -35,9 +35,9 @@ WORST = Score(True, math.inf, math.inf)
 class Archive:
     """Engines read it; only the evaluator adds to it."""
 
-    def __init__(self, problem: Problem, margins: Floats) -> None:
+    def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.margins = margins
+        self.margins: Floats = np.zeros(len(problem.limits))
         """For each chance limit, the slack that confirmation will need, in standard deviations of a run."""
         self.samples: dict[Solution, Sample] = {}
 

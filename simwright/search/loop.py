@@ -17,7 +17,7 @@ from simwright.search.confirmation import confirm
 from simwright.search.evaluator import Evaluator
 from simwright.search.guarantee import affordable_finalists, certify, statement
 from simwright.search.ledger import Ledger
-from simwright.search.plan import GUARANTEE_SHARE, MODELLED_SHARES, Plan, comparison_plan, search_plan
+from simwright.search.plan import GUARANTEE_SHARE, Plan, comparison_plan, modelled_shares, search_plan
 from simwright.search.race import Race, affordable_racers
 from simwright.search.request import JobSpec
 from simwright.search.result import Phase, StopReason, TracePoint
@@ -49,12 +49,14 @@ class _Job:
         self.problem, self.job, self.deterministic = problem, job, deterministic
         self.submission = submission = check_job(problem, job, deterministic)
         self.ledger = Ledger(backend)
-        self.schedule = Schedule(job.budget, self.ledger, self._plan)
-        plan = self.schedule.plan
-        self.archive = Archive(problem, plan.margins(problem))
+        self.archive = Archive(problem)
         self.evaluator = Evaluator(self.archive, job, self.ledger, deterministic)
         if submission.engine.explores:
             self.evaluator.recall()
+        self.remembered = self.ledger.reused
+        self.schedule = Schedule(job.budget, self.ledger, self._plan)
+        plan = self.schedule.plan
+        self.archive.margins = plan.margins(problem)
         context = Context(
             problem, self.archive, np.random.default_rng(job.seed), deterministic, job.crn,
             plan.search, plan.first_attempt, submission.start, scale, job.batch, not job.budget.replications,
@@ -90,7 +92,7 @@ class _Job:
         if self.job.selection:
             return search_plan(self.problem, total, GUARANTEE_SHARE)
         if engine.models_limits and self.problem.limits:
-            return search_plan(self.problem, total, 0.0, MODELLED_SHARES)
+            return search_plan(self.problem, total, 0.0, modelled_shares(total, self.remembered))
         return search_plan(self.problem, total, engine.select_share)
 
     def _search(self) -> StopReason:

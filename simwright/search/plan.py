@@ -14,8 +14,6 @@ SPARE_ERRORS = 0.7
 """Standard errors of slack beyond the bound's own, so that confirmation seldom fails by chance."""
 CHANCE_SHARES = (0.3, 0.6)
 """Under chance constraints: confirmation's share of the budget, and the first attempt's share of that."""
-MODELLED_SHARES = (0.4, 0.7)
-"""The same where the engine has modelled the limits, and so needs no race."""
 GUARANTEE_SHARE = 0.4
 LEAST_CONFIRMED_BUDGET = 4
 MAX_WHAT_IF = 100_000
@@ -39,6 +37,11 @@ class Plan:
         """For each chance limit, the slack that confirmation needs, in standard deviations of a run."""
         errors = [normal_quantile(limit.risk * RISK_SHARES[0]) + SPARE_ERRORS for limit in problem.limits]
         return np.array([error / math.sqrt(self.first_attempt or math.inf) for error in errors])
+
+
+def modelled_shares(total: int, remembered: int) -> tuple[float, float]:
+    """`CHANCE_SHARES` for an engine that models the limits and needs no race. Memory spares it search."""
+    return min(0.4 * (total + remembered) / total, 0.7), 0.7
 
 
 def search_plan(

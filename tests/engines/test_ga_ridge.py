@@ -26,7 +26,7 @@ def solve(lab, posed, budget, seed=1, **options):
 
 def ranking(posed, runs):
     """A model fitted to `runs`: for each solution its responses by number, with None for a failure."""
-    archive = Archive(posed, np.zeros(len(posed.limits)))
+    archive = Archive(posed)
     for solution, responses in runs.items():
         sample = archive.samples[solution] = Sample(posed, solution)
         sample.runs = {number: {"value": value} for number, value in responses.items() if value is not None}

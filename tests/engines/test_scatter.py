@@ -20,7 +20,7 @@ def bowl(x, seed=0):
 
 
 def observed(posed, respond, count=60):
-    archive = Archive(posed, np.zeros(len(posed.limits)))
+    archive = Archive(posed)
     for solution in map(tuple, np.random.default_rng(0).uniform(0, 10, (count, 2)).tolist()):
         archive.samples[solution] = Sample(posed, solution)
         archive.samples[solution].runs[0] = respond(*solution)
