@@ -4,9 +4,9 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import NamedTuple
 
+from simwright.settings import Settings
 from simwright.simulators.base import Runner
 from simwright.simulators.runners import open_runner
 from simwright.simulators.spec import SimulatorSpec
@@ -23,8 +23,8 @@ class _Idle(NamedTuple):
 class Runners:
     """Lends each runner to one slot at a time."""
 
-    def __init__(self, folder: Path | None, most_idle: int) -> None:
-        self._folder = folder
+    def __init__(self, settings: Settings, most_idle: int) -> None:
+        self._settings = settings
         self._most_idle = most_idle
         self._idle: list[_Idle] = []  # the longest unused first
         self._lock = threading.Lock()
@@ -32,8 +32,11 @@ class Runners:
     @contextmanager
     def borrow(self, spec: SimulatorSpec, fingerprint: str) -> Iterator[Runner]:
         """A runner that raised is closed and not lent again."""
+        settings = self._settings
         key = (fingerprint, spec.model_dump_json())
-        runner = self._take(key) or open_runner(spec, fingerprint, self._folder)
+        runner = self._take(key) or open_runner(
+            spec, fingerprint, settings.simulators, settings.allowed_hosts
+        )
         try:
             yield runner
         except BaseException:
