@@ -22,10 +22,12 @@ MAX_IN_DETAIL = 3
 _MEANINGS = {
     400: "The body is not JSON",
     401: "The key is missing or wrong",
+    403: "The key's role does not allow this",
     404: "There is no such resource",
-    409: "The Idempotency-Key was used with another body",
+    409: "It conflicts with what is stored; `detail` says how",
     413: "The body is too large",
     422: "A mistake in the request; `errors` names each field and the mend",
+    429: "Too many jobs are queued or running",
     503: "The service cannot do this now; try again",
 }
 

@@ -6,6 +6,7 @@ from typing import Any
 from fastapi.openapi.models import Example
 
 from simwright import models
+from simwright.errors import NotFound
 from simwright.problem.spec import ProblemSpec
 from simwright.store import ProblemRecord, Store
 
@@ -55,10 +56,17 @@ class ExampleProblems:
         if name == problem_id or name not in models.study_names():
             return problem_id
         with self._lock:
-            if name not in self._ids:
+            if name not in self._ids or not self._exists(self._ids[name]):
                 spec = ProblemSpec.model_validate(models.study(name)["problem"])
                 self._ids[name] = (self._oldest_equal(spec) or self._store.problems.create(spec)).id
             return self._ids[name]
+
+    def _exists(self, problem_id: str) -> bool:
+        try:
+            self._store.problems.get(problem_id)
+        except NotFound:
+            return False
+        return True
 
     def _oldest_equal(self, spec: ProblemSpec) -> ProblemRecord | None:
         oldest, cursor = None, None

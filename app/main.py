@@ -10,9 +10,11 @@ from fastapi_offline import FastAPIOffline
 
 from app.auth import PROTECTED_PREFIX, RequireKey
 from app.errors import documented, install_handlers
+from app.metrics import install_metrics
 from app.openapi import DESCRIPTION, complete_document
-from app.routes import engines, health, jobs, memory, problems, replications, simulators
+from app.routes import claims, engines, health, jobs, keys, memory, problems, replications, simulators
 from app.service import Service
+from app.webhooks import calling_webhooks
 from simwright import __version__
 from simwright.settings import Settings
 from simwright.store import migrate
@@ -32,11 +34,11 @@ def create_app(service: Service, api_key: str) -> FastAPI:
         swagger_ui_parameters={"tryItOutEnabled": True, "validatorUrl": None},
     )
     app.state.service = service
-    for resource in (simulators, problems, replications, memory, jobs):
-        app.include_router(resource.router, prefix=PROTECTED_PREFIX, responses=documented(401, 503))
-    app.include_router(engines.router, prefix=PROTECTED_PREFIX, responses=documented(401))
+    for resource in (simulators, problems, replications, memory, jobs, engines, claims, keys):
+        app.include_router(resource.router, prefix=PROTECTED_PREFIX, responses=documented(401, 403, 503))
     app.include_router(health.router)
-    app.add_middleware(RequireKey, key=api_key)
+    app.add_middleware(RequireKey, key=api_key, store=service.store)
+    install_metrics(app, service)
     install_handlers(app)
     complete_document(app)
     return app
@@ -46,7 +48,7 @@ def run(settings: Settings, listener: socket.socket) -> None:
     """Bring the database up to date, then serve on a listening socket until SIGINT or SIGTERM."""
     api_key = settings.required_api_key()
     migrate(settings.database_url)
-    with closing(Service(settings)) as service:
+    with closing(Service(settings)) as service, calling_webhooks(service):
         service.register_built_ins()
         ApiServer(service, api_key).run([listener])
 

@@ -2,33 +2,35 @@
 
 from typing import Annotated
 
-from fastapi import Depends, Request
+from fastapi import Depends, HTTPException, Request
 
 from app.examples import ExampleProblems
 from app.waker import Waker
-from simwright import models
+from simwright import models, outbound
 from simwright.broker import Broker
 from simwright.errors import InvalidInput, NotFound
 from simwright.problem.problem import Problem
 from simwright.problem.spec import ProblemSpec
 from simwright.search.request import JobSpec
 from simwright.search.submission import check_job
-from simwright.settings import Settings
+from simwright.settings import WEBHOOK_SECRET, Settings
 from simwright.simulators.spec import SimulatorSpec, parse_simulator
 from simwright.simulators.version import fingerprint
 from simwright.store import JobRecord, ProblemRecord, SimulatorRecord, Store
+
+MAX_UNFINISHED_JOBS = 1000
 
 
 class Service:
     """One for each API process. Safe from any thread."""
 
     def __init__(self, settings: Settings) -> None:
+        self.settings = settings
         self.store = Store(settings.database_url)
         self.broker = Broker(settings.broker_url)
         self.examples = ExampleProblems(self.store)
         self.stopping = False
         """Set at shutdown, so that long polls and event streams end by themselves."""
-        self._folder = settings.simulators
         self._waker = Waker(settings.broker_url)
 
     def close(self) -> None:
@@ -46,7 +48,9 @@ class Service:
 
     def register_simulator(self, spec: SimulatorSpec) -> tuple[SimulatorRecord, bool]:
         """Also says whether the name is new."""
-        return self.store.simulators.register(spec.name, spec.model_dump(), fingerprint(spec, self._folder))
+        return self.store.simulators.register(
+            spec.name, spec.model_dump(), fingerprint(spec, self.settings.simulators)
+        )
 
     def create_problem(self, spec: ProblemSpec) -> ProblemRecord:
         problem = Problem(spec)
@@ -68,17 +72,31 @@ class Service:
         spec = spec.model_copy(update={"problem": record.id})
         if earlier := self.store.jobs.repeated(spec, idempotency_key):
             return earlier
+        self._check_room_and_webhook(spec)
         problem = Problem(record.spec)
         simulator = self.store.simulators.get(record.spec.simulator)
         simulator_spec = parse_simulator(simulator.spec)
         check_job(problem, spec, simulator_spec.deterministic)
         try:
-            version = fingerprint(simulator_spec, self._folder)
+            version = fingerprint(simulator_spec, self.settings.simulators)
         except InvalidInput as error:
             raise InvalidInput("problem", f"its simulator {simulator.name!r} cannot load: {error}") from None
         job = self.store.jobs.submit(spec, simulator, version, problem.memory_key, idempotency_key)
         self._waker.wake(job.id)
         return job
+
+    def _check_room_and_webhook(self, spec: JobSpec) -> None:
+        if self.store.jobs.unfinished() >= MAX_UNFINISHED_JOBS:
+            detail = (
+                f"{MAX_UNFINISHED_JOBS:,} jobs are queued or running; wait for some to end, or cancel some"
+            )
+            raise HTTPException(429, detail, {"Retry-After": "10"})
+        if spec.webhook is not None:
+            outbound.check_url(spec.webhook, self.settings.allowed_hosts, "webhook")
+            if not self.settings.webhook_secret:
+                raise InvalidInput(
+                    "webhook", f"it could not be signed; the operator must set {WEBHOOK_SECRET}"
+                )
 
 
 async def _service_of(request: Request) -> Service:

@@ -1,6 +1,7 @@
 """The settings that every part of the service reads from its environment."""
 
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,10 +12,19 @@ BROKER_URL = "SIMWRIGHT_BROKER_URL"
 SIMULATORS = "SIMWRIGHT_SIMULATORS"
 API_KEY = "SIMWRIGHT_API_KEY"
 URL = "SIMWRIGHT_URL"
+ALLOWED_HOSTS = "SIMWRIGHT_ALLOWED_HOSTS"
+QUEUES = "SIMWRIGHT_QUEUES"
+WEBHOOK_SECRET = "SIMWRIGHT_WEBHOOK_SECRET"
+LOG_FORMAT = "SIMWRIGHT_LOG_FORMAT"
+
+DEFAULT_QUEUE = "default"
+QUEUE_NAME = r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}"
+LOOPBACK_HOSTS = "127.0.0.1,localhost,[::1]"
 
 _DATABASE_SCHEMES = ("sqlite", "postgresql", "postgres", "postgresql+psycopg")
 _BROKER_SCHEMES = ("redis", "rediss", "redis+socket")
 _DATABASE_EXAMPLE = "postgresql://user:password@host/simwright or sqlite:////path/to/simwright.db"
+_HOST = r"((\*\.)?[A-Za-z0-9_-]+(\.[A-Za-z0-9_-]+)*|\[[0-9A-Fa-f:.]+\])(:[0-9]{1,5})?"
 _BROKER_EXAMPLE = "redis://host:6379/0"
 
 
@@ -28,6 +38,11 @@ class Settings:
     broker_url: str = field(repr=False)
     simulators: Path | None = None
     api_key: str | None = field(default=None, repr=False)
+    allowed_hosts: tuple[str, ...] = ()
+    """What `http` simulators and webhooks may reach: "host", "host:port" or "*.domain"."""
+    queues: tuple[str, ...] = (DEFAULT_QUEUE,)
+    """Those whose replications a worker takes."""
+    webhook_secret: str | None = field(default=None, repr=False)
 
     @classmethod
     def from_env(cls, environ: Mapping[str, str] = os.environ) -> "Settings":
@@ -36,6 +51,9 @@ class Settings:
             broker_url=_read_url(environ, BROKER_URL, _BROKER_SCHEMES, _BROKER_EXAMPLE),
             simulators=_read_folder(environ),
             api_key=read_api_key(environ),
+            allowed_hosts=_read_list(environ, ALLOWED_HOSTS, _HOST, "models.example.com,10.0.0.7:9000"),
+            queues=_read_list(environ, QUEUES, QUEUE_NAME, "default,gpu") or (DEFAULT_QUEUE,),
+            webhook_secret=environ.get(WEBHOOK_SECRET, "").strip() or None,
         )
 
     def required_api_key(self) -> str:
@@ -67,6 +85,13 @@ def _read_url(environ: Mapping[str, str], name: str, schemes: tuple[str, ...], e
     if not well_formed:
         raise SettingsError(f"{name} is malformed; set it to a URL such as {example}")
     return url
+
+
+def _read_list(environ: Mapping[str, str], name: str, pattern: str, example: str) -> tuple[str, ...]:
+    items = environ.get(name, "").replace(",", " ").split()
+    if not all(re.fullmatch(pattern, item) for item in items):
+        raise SettingsError(f"{name} is malformed; set it to a list such as {example}")
+    return tuple(dict.fromkeys(items))
 
 
 def _read_folder(environ: Mapping[str, str]) -> Path | None:

@@ -82,7 +82,7 @@ class Job(Report):
         )
 
 
-@router.post("/jobs", status_code=202, responses=documented(400, 409, 413, 422))
+@router.post("/jobs", status_code=202, responses=documented(400, 409, 413, 422, 429))
 def submit_job(
     spec: Annotated[JobSpec, Body(openapi_examples=job_examples())],
     service: CurrentService,
@@ -128,6 +128,12 @@ async def read_job(
 def cancel_job(id: str, service: CurrentService) -> Job:
     """A running job stops within moments and keeps its best so far. A job that has ended is left as it is."""
     return Job.of(service.store.jobs.cancel(id))
+
+
+@router.delete("/jobs/{id}", status_code=204, responses=documented(404, 409))
+def delete_job(id: str, service: CurrentService) -> None:
+    """Only one that has ended. Its replications stay in memory."""
+    service.store.deletions.job(id)
 
 
 @router.get("/jobs/{id}/trace", responses=documented(404))

@@ -58,3 +58,9 @@ def list_problems(query: Annotated[PageQuery, Query()], service: CurrentService)
 @router.get("/problems/{id}", responses=documented(404))
 def read_problem(record: ProblemInPath) -> StoredProblem:
     return StoredProblem.of(record)
+
+
+@router.delete("/problems/{id}", status_code=204, responses=documented(404, 409))
+def delete_problem(record: ProblemInPath, service: CurrentService) -> None:
+    """With its jobs, once they have all ended. The replications stay with the simulator."""
+    service.store.deletions.problem(record.id)

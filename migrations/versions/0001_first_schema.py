@@ -14,6 +14,7 @@ def upgrade() -> None:
     _create_memory()
     _create_jobs()
     _create_work()
+    _create_operation()
 
 
 def _table(
@@ -190,3 +191,25 @@ def _create_work() -> None:
         key=("token",),
     )
     op.create_index("ix_claims_job_pk", "claims", ["job_pk"])
+
+
+def _create_operation() -> None:
+    _table(
+        "webhooks",
+        _owner("webhooks", "job_pk", "jobs"),
+        sa.Column("attempts", sa.Integer, nullable=False),
+        sa.Column("due_at", sa.Double, nullable=False),
+        key=("job_pk",),
+    )
+    _table(
+        "api_keys",
+        sa.Column("pk", KEY, nullable=False),
+        sa.Column("id", sa.Text, nullable=False),
+        sa.Column("name", sa.Text, nullable=False),
+        sa.Column("role", sa.Text, nullable=False),
+        sa.Column("digest", sa.Text, nullable=False),
+        sa.Column("created_at", sa.Double, nullable=False),
+        sa.Column("revoked_at", sa.Double),
+        sa.UniqueConstraint("id", name="uq_api_keys_id"),
+        sa.UniqueConstraint("digest", name="uq_api_keys_digest"),
+    )

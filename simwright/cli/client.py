@@ -16,6 +16,7 @@ DEFAULT_URL = "http://127.0.0.1:8000"
 LOOPBACK = frozenset({"127.0.0.1", "localhost", "::1"})
 FINISHED = frozenset({"succeeded", "failed", "cancelled"})
 _LONGEST_POLL_SECONDS = 30.0
+_LONGEST_TEST_SECONDS = 3600.0
 
 
 class ServiceError(Exception):
@@ -77,6 +78,13 @@ class Client:
     def simulators(self) -> Iterator[Json]:
         return self._items("/v1/simulators")
 
+    def test_simulator(self, name: str, **request: Any) -> Json:
+        """Run one replication, which is not stored. `request` may hold x, seed and parameters."""
+        return self._json("POST", _path("simulators", name, "test"), _LONGEST_TEST_SECONDS, json=request)
+
+    def delete_simulator(self, name_or_id: str) -> None:
+        self._request("DELETE", _path("simulators", name_or_id))
+
     def create_problem(self, problem: Mapping[str, Any]) -> Json:
         return self._json("POST", "/v1/problems", json=problem)
 
@@ -85,6 +93,9 @@ class Client:
 
     def problems(self) -> Iterator[Json]:
         return self._items("/v1/problems")
+
+    def delete_problem(self, problem_id: str) -> None:
+        self._request("DELETE", _path("problems", problem_id))
 
     def replications(self, problem_id: str) -> Iterator[Json]:
         return self._items(_path("problems", problem_id, "replications"))
@@ -123,6 +134,19 @@ class Client:
 
     def trace(self, job_id: str) -> Iterator[Json]:
         return self._items(_path("jobs", job_id, "trace"))
+
+    def delete_job(self, job_id: str) -> None:
+        self._request("DELETE", _path("jobs", job_id))
+
+    def create_key(self, name: str, role: str = "user") -> Json:
+        """Its "key" is given only this once."""
+        return self._json("POST", "/v1/keys", json={"name": name, "role": role})
+
+    def keys(self) -> Iterator[Json]:
+        return self._items("/v1/keys")
+
+    def revoke_key(self, key_id: str) -> None:
+        self._request("DELETE", _path("keys", key_id))
 
     def _items(self, path: str) -> Iterator[Json]:
         page = self._json("GET", path)

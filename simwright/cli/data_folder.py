@@ -1,5 +1,6 @@
 """The folder in which a local service keeps its database, its key and its address."""
 
+import base64
 import fcntl
 import os
 import secrets
@@ -79,6 +80,12 @@ class DataFolder:
         key = self.stored_key() or secrets.token_urlsafe(32)
         write_private(self.key_file, key)
         return key
+
+    def ensure_webhook_secret(self) -> str:
+        file = self.path / "webhook-secret"
+        if not file.exists():
+            write_private(file, f"whsec_{base64.b64encode(secrets.token_bytes(32)).decode()}")
+        return file.read_text().strip()
 
     def _create(self) -> None:
         self.path.mkdir(mode=0o700, parents=True, exist_ok=True)

@@ -8,12 +8,13 @@ from rich.console import Console
 
 from simwright import models
 from simwright.cli.client import Client, Json
+from simwright.cli.connection import connect
 from simwright.cli.data_folder import DataFolder
 from simwright.cli.exits import Exit
 from simwright.cli.follow import follow
 from simwright.cli.local_service import local_service
 from simwright.cli.report import plain_console, print_report
-from simwright.cli.run import connect, exit_for
+from simwright.cli.run import exit_for
 from simwright.cli.signals import on_stop_request
 
 MODEL = "launch-fleet"

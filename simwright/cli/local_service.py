@@ -53,6 +53,10 @@ def local_service(
                 or stack.enter_context(embedded_broker(log)),
                 settings.SIMULATORS: str(simulators or ""),
                 settings.API_KEY: settings.read_api_key(environ) or folder.ensure_key(),
+                settings.ALLOWED_HOSTS: environ.get(settings.ALLOWED_HOSTS, settings.LOOPBACK_HOSTS),
+                settings.QUEUES: environ.get(settings.QUEUES, ""),
+                settings.WEBHOOK_SECRET: environ.get(settings.WEBHOOK_SECRET)
+                or folder.ensure_webhook_secret(),
             }
         )
         supervisor = stack.enter_context(Supervisor([api_part(config, listener)], log))

@@ -6,6 +6,7 @@ import os
 import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
 from simwright import __version__
 from simwright.cli.exits import CommandError, Exit
@@ -46,31 +47,78 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"simwright {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    _add_studies(commands)
+    _add_service(commands)
+    _add_upkeep(commands)
+    return parser
 
-    def command(name: str, module: str, summary: str, *shared: str) -> argparse.ArgumentParser:
-        subparser = commands.add_parser(name, help=summary, description=summary)
-        subparser.set_defaults(handler=f"{module}:{name}")
-        _add_shared(subparser, shared)
-        return subparser
 
-    command("demo", "demo", "solve a built-in model from start to end, in about a minute", "workers")
+def _command(commands: Any, name: str, handler: str, summary: str, *shared: str) -> argparse.ArgumentParser:
+    """`handler` is "module:function" in this package."""
+    subparser: argparse.ArgumentParser = commands.add_parser(name, help=summary, description=summary)
+    subparser.set_defaults(handler=handler)
+    _add_shared(subparser, shared)
+    return subparser
 
-    run = command("run", "run", "solve the study in a YAML or JSON file and print the result", "workers")
+
+def _add_studies(commands: Any) -> None:
+    _command(
+        commands,
+        "demo",
+        "demo:demo",
+        "solve a built-in model from start to end, in about a minute",
+        "workers",
+    )
+    run = _command(
+        commands, "run", "run:run", "solve the study in a YAML or JSON file and print the result", "workers"
+    )
     run.epilog = _RUN_EXITS
     run.add_argument("file", type=Path, metavar="FILE", help="with the keys simulator, problem and job")
     run.add_argument("--json", dest="as_json", action="store_true", help="print the job as JSON")
     run.add_argument("--data", type=Path, metavar="DIR", help="data folder (default: .simwright beside FILE)")
 
-    serve = command("serve", "operate", "run the whole service", "address", "simulators", "workers")
-    serve.add_argument("--data", type=Path, metavar="DIR", help="data folder (default: ./.simwright)")
 
-    command("api", "operate", "run the HTTP API alone", "address", "simulators")
-    command("worker", "operate", "run jobs and replications alone", "simulators", "workers")
-    command("migrate", "operate", "create the database's tables, or bring them up to date")
-    return parser
+def _add_service(commands: Any) -> None:
+    _command(
+        commands,
+        "serve",
+        "operate:serve",
+        "run the whole service",
+        "address",
+        "simulators",
+        "workers",
+        "data",
+    )
+    _command(commands, "api", "operate:api", "run the HTTP API alone", "address", "simulators")
+    worker = _command(
+        commands, "worker", "operate:worker", "run jobs and replications alone", "simulators", "workers"
+    )
+    worker.add_argument(
+        "--queues", metavar="A,B", help="whose replications to take (default: $SIMWRIGHT_QUEUES, or default)"
+    )
+    _command(commands, "migrate", "operate:migrate", "create the database's tables, or bring them up to date")
+
+
+def _add_upkeep(commands: Any) -> None:
+    keys = commands.add_parser("keys", help="create, list and revoke API keys")
+    actions = keys.add_subparsers(title="actions", metavar="ACTION", required=True)
+    create = _command(actions, "create", "upkeep:create_key", "make a key and print it", "data")
+    create.add_argument("name", help="whose it is")
+    create.add_argument("--role", choices=("admin", "user", "runner"), default="user", help="(default: user)")
+    _command(actions, "list", "upkeep:list_keys", "list the keys", "data")
+    _command(actions, "revoke", "upkeep:revoke_key", "end a key", "data").add_argument("id")
+    for name, summary in (
+        ("backup", "copy the database to a file"),
+        ("restore", "fill a new database from a backup"),
+    ):
+        _command(commands, name, f"upkeep:{name}", summary, "data").add_argument(
+            "file", type=Path, metavar="FILE"
+        )
 
 
 def _add_shared(parser: argparse.ArgumentParser, names: Sequence[str]) -> None:
+    if "data" in names:
+        parser.add_argument("--data", type=Path, metavar="DIR", help="data folder (default: ./.simwright)")
     if "address" in names:
         parser.add_argument("--host", default="127.0.0.1", help="address to listen on (default: %(default)s)")
         parser.add_argument(

@@ -49,8 +49,8 @@ def api(host: str, port: int, simulators: Path | None) -> Exit:
     return Exit.OK
 
 
-def worker(simulators: Path | None, workers: int) -> Exit:
-    config = _settings(simulators)
+def worker(simulators: Path | None, workers: int, queues: str | None) -> Exit:
+    config = _settings(simulators, queues)
     _migrate(config.database_url)
     with suppress(KeyboardInterrupt), on_stop_request(), Supervisor(worker_parts(config, workers)):
         print(f"Simwright's worker is starting; replications at a time: {workers}", flush=True)
@@ -70,9 +70,9 @@ def _migrate(url: str) -> None:
     store.migrate(url)
 
 
-def _settings(simulators: Path | None) -> Settings:
-    given = {settings.SIMULATORS: str(simulators)} if simulators else {}
-    return Settings.from_env({**os.environ, **given})
+def _settings(simulators: Path | None, queues: str | None = None) -> Settings:
+    given = {settings.SIMULATORS: simulators, settings.QUEUES: queues}
+    return Settings.from_env({**os.environ, **{name: str(value) for name, value in given.items() if value}})
 
 
 def _idle() -> NoReturn:

@@ -4,7 +4,6 @@ The library does not import `app` or `worker`. They are loaded here by name, fro
 """
 
 import importlib
-import logging
 import os
 import socket
 import sys
@@ -15,6 +14,7 @@ import simwright
 from simwright import settings
 from simwright.cli.supervisor import Part
 from simwright.errors import SimwrightError
+from simwright.logs import configure_logging
 from simwright.settings import Settings
 
 _OWN_PACKAGES = ("app", "worker")
@@ -23,7 +23,10 @@ _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", 
 
 
 def api_part(config: Settings, listener: socket.socket) -> Part:
-    environment = _environment(config) | {settings.API_KEY: config.api_key or ""}
+    environment = _environment(config) | {
+        settings.API_KEY: config.api_key or "",
+        settings.WEBHOOK_SECRET: config.webhook_secret or "",
+    }
     return Part("API", _command("api", listener.fileno()), environment, (listener.fileno(),))
 
 
@@ -36,7 +39,7 @@ def worker_parts(config: Settings, workers: int) -> list[Part]:
 
 
 def run_api(config: Settings, listener: socket.socket) -> None:
-    logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(levelname)s %(name)s: %(message)s")
+    configure_logging()
     for name in _THREAD_LIMITS:
         os.environ.setdefault(name, "1")
     _load("app.main").run(config, listener)
@@ -48,11 +51,14 @@ def _command(role: str, number: int) -> list[str]:
 
 def _environment(config: Settings) -> dict[str, str]:
     environment = dict.fromkeys(_THREAD_LIMITS, "1") | dict(os.environ)
-    environment.pop(settings.API_KEY, None)
+    for secret in (settings.API_KEY, settings.WEBHOOK_SECRET):
+        environment.pop(secret, None)
     return environment | {
         settings.DATABASE_URL: config.database_url,
         settings.BROKER_URL: config.broker_url,
         settings.SIMULATORS: str(config.simulators or ""),
+        settings.ALLOWED_HOSTS: ",".join(config.allowed_hosts),
+        settings.QUEUES: ",".join(config.queues),
     }
 
 

@@ -1,6 +1,7 @@
 """A job's result, for people to read."""
 
 import json
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from rich import box
@@ -53,6 +54,13 @@ def print_report(console: Console, job: Json, problem: Json) -> None:
         _say(console, _guarantee(result["selection"]))
     for note in result["notes"]:
         _say(console, f"Note: {note}", "yellow")
+
+
+def print_rows(console: Console, headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    table = _table(*headings)
+    for row in rows:
+        table.add_row(*map(Text, row))
+    console.print(table)
 
 
 def _say(console: Console, text: str, style: str = "") -> None:

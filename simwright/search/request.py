@@ -4,7 +4,7 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from simwright.schema import Document, JsonObject, Label
+from simwright.schema import Document, JsonObject, Label, Text
 
 MAX_REPLICATIONS = 10_000_000
 MAX_SECONDS = 366 * 24 * 3600
@@ -56,3 +56,5 @@ class JobSpec(Document):
     batch: int | None = Field(None, ge=1, le=MAX_BATCH)
     """`auto` proposes a multiple of this many runs at a time: set it to the workers' slots. By default 16."""
     selection: Selection | None = None
+    webhook: Text | None = None
+    """A URL that is sent the job, signed, when it ends. The operator must allow its host."""

@@ -9,10 +9,13 @@
 Every call is one short transaction, is safe from any thread, and may raise `StoreUnavailable`.
 """
 
+from simwright.store.census import Census, take_census
 from simwright.store.claims import Appetite, Chunk, Claims
 from simwright.store.database import Database, StoreUnavailable
+from simwright.store.deletions import Deletions
 from simwright.store.ending import JobStatus
 from simwright.store.jobs import JobRecord, Jobs
+from simwright.store.keys import Keys
 from simwright.store.leases import Lease, LeaseLost, Leases
 from simwright.store.memory import Memory
 from simwright.store.migration import migrate
@@ -22,6 +25,7 @@ from simwright.store.replications import ReplicationRecord, Replications
 from simwright.store.scales import ScaleRecord, Scales
 from simwright.store.simulators import SimulatorRecord, Simulators
 from simwright.store.wanted import Wanted
+from simwright.store.webhooks import Webhooks
 
 __all__ = [
     "Appetite",
@@ -51,6 +55,9 @@ class Store:
         self.jobs = Jobs(database)
         self.replications = Replications(database)
         self.scales = Scales(database)
+        self.deletions = Deletions(database)
+        self.keys = Keys(database)
+        self.webhooks = Webhooks(database)
         # For workers:
         self.leases = Leases(database)
         self.memory = Memory(database)
@@ -60,6 +67,9 @@ class Store:
     def ping(self) -> None:
         """Raise `StoreUnavailable` unless the database answers and has its tables."""
         self._database.ping()
+
+    def census(self) -> Census:
+        return take_census(self._database)
 
     def close(self) -> None:
         self._database.close()

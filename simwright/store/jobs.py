@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import Connection, Row, select, update
+from sqlalchemy import Connection, Row, func, select, update
 
 from simwright.errors import Conflict, NotFound
 from simwright.outcome import canonical_json
@@ -18,7 +18,7 @@ from simwright.store.ending import LOCK_JOB, UNFINISHED, JobStatus, end_job
 from simwright.store.paging import DEFAULT_LIMIT, Page, read_page
 from simwright.store.problems import find_problem
 from simwright.store.simulators import SimulatorRecord, adopt_version
-from simwright.store.tables import jobs, problems, scales, trace_points
+from simwright.store.tables import jobs, problems, scales, trace_points, webhooks
 from simwright.store.values import digest, moment, new_id, storable
 
 _UNTOUCHED = {
@@ -71,7 +71,7 @@ class Jobs:
         A known `idempotency_key` gives the job that it made, or `Conflict` if `spec` differs.
         """
         with self._database.write() as connection:
-            problem = find_problem(connection, spec.problem)
+            problem = find_problem(connection, spec.problem, keep=True)
             parameters = json.loads(problem.spec)["parameters"]
             version_pk = adopt_version(connection, simulator, fingerprint)
             dataset = ensure_dataset(connection, version_pk, parameters)
@@ -92,6 +92,8 @@ class Jobs:
                 **_UNTOUCHED,
             )
             row = connection.execute(insert.on_conflict_do_nothing().returning(jobs)).first()
+            if row is not None and spec.webhook:
+                connection.execute(webhooks.insert().values(job_pk=row.pk, attempts=0, due_at=0))
             job = _repeated(connection, spec, idempotency_key) if row is None else job_record(row)
         assert job is not None  # only a known key keeps the row out
         return job
@@ -100,6 +102,10 @@ class Jobs:
         """The job that this key made, if any, so that a retry can skip the checks before `submit`."""
         with self._database.read() as connection:
             return _repeated(connection, spec, idempotency_key)
+
+    def unfinished(self) -> int:
+        with self._database.read() as connection:
+            return connection.scalar(select(func.count()).where(jobs.c.status.in_(UNFINISHED))) or 0
 
     def get(self, job_id: str) -> JobRecord:
         with self._database.read() as connection:

@@ -13,12 +13,13 @@ from simwright.store.database import Database, StoreUnavailable
 
 # Found by path: an import by name could meet a user's own `migrations`.
 FOLDER = Path(__file__).resolve().parents[2] / "migrations"
+REVISION_TABLE = "simwright_revision"
 ADVISORY_LOCK = int.from_bytes(b"simwrigh")
 
 _one_at_a_time = threading.Lock()  # Alembic keeps its context in a module
 
 
-def migrate(url: str) -> None:
+def migrate(url: str, revision: str = "head") -> None:
     """Raises `StoreUnavailable`, or `SimwrightError` for a database that a newer release has changed."""
     with _one_at_a_time, closing(Database(url)) as database, _prepared(database):
         with database.read() as connection:
@@ -29,7 +30,7 @@ def migrate(url: str) -> None:
                 connection.exec_driver_sql("RESET ALL")  # the timeouts and plans meant for short queries
                 connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({ADVISORY_LOCK})")
             if not _is_current(connection):
-                _upgrade(connection)
+                _upgrade(connection, revision)
 
 
 @contextmanager
@@ -51,25 +52,34 @@ def _prepared(database: Database) -> Iterator[None]:
         yield
 
 
-def _is_current(connection: Connection) -> bool:
+def revision_of(connection: Connection) -> str | None:
+    """None for an empty database. Raises for a schema that this release does not know."""
+    if not inspect(connection).has_table(REVISION_TABLE):
+        return None
+    revision: str | None = connection.exec_driver_sql(f"SELECT version_num FROM {REVISION_TABLE}").scalar()
+    if revision is not None and revision not in _revisions():
+        raise SimwrightError(
+            f"the database has schema {revision}, from a newer release; this one knows up to"
+            f" {_revisions()[-1]}. Upgrade Simwright, or use another database"
+        )
+    return revision
+
+
+def _revisions() -> list[str]:
     """A revision is the number that its file's name starts with, so this needs no Alembic."""
     known = sorted(path.name.partition("_")[0] for path in FOLDER.glob("versions/[0-9]*.py"))
     if not known:
         raise SimwrightError(f"the migrations are missing from {FOLDER}; install Simwright again")
-    if not inspect(connection).has_table("simwright_revision"):
-        return False
-    revision = connection.exec_driver_sql("SELECT version_num FROM simwright_revision").scalar()
-    if revision is not None and revision not in known:
-        raise SimwrightError(
-            f"the database has schema {revision}, from a newer release; this one knows up to"
-            f" {known[-1]}. Upgrade Simwright, or use another database"
-        )
-    return bool(revision == known[-1])
+    return known
 
 
-def _upgrade(connection: Connection) -> None:
+def _is_current(connection: Connection) -> bool:
+    return revision_of(connection) == _revisions()[-1]
+
+
+def _upgrade(connection: Connection, revision: str) -> None:
     from alembic import command, config  # slow to import, and seldom needed
 
     settings = config.Config(attributes={"connection": connection})
     settings.set_main_option("script_location", str(FOLDER).replace("%", "%%"))
-    command.upgrade(settings, "head")
+    command.upgrade(settings, revision)

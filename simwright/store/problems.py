@@ -49,8 +49,10 @@ class Problems:
             return read_page(connection, [select(problems)], problems.c.pk, cursor, limit, _record)
 
 
-def find_problem(connection: Connection, problem_id: str) -> Row[Any]:
-    row = connection.execute(select(problems).where(problems.c.id == storable(problem_id))).first()
+def find_problem(connection: Connection, problem_id: str, keep: bool = False) -> Row[Any]:
+    """With `keep`, it cannot be deleted until this transaction ends."""
+    query = select(problems).where(problems.c.id == storable(problem_id))
+    row = connection.execute(query.with_for_update(read=True, key_share=True) if keep else query).first()
     if row is None:
         raise NotFound(f"there is no problem with the id {problem_id[:200]!r}")
     return row

@@ -224,3 +224,26 @@ claims = Table(
     _required("lease_until", Double),
     Index(None, "job_pk"),
 )
+
+# A row lasts from a job's submission until its webhook has been called, or given up on.
+webhooks = Table(
+    "webhooks",
+    metadata,
+    _owner("job_pk", "jobs", primary_key=True),
+    _required("attempts", Integer),
+    _required("due_at", Double),
+)
+
+api_keys = Table(
+    "api_keys",
+    metadata,
+    _pk(),
+    _required("id", Text),
+    _required("name", Text),
+    _required("role", Text),
+    _required("digest", Text),
+    _required("created_at", Double),
+    Column("revoked_at", Double),
+    UniqueConstraint("id"),
+    UniqueConstraint("digest"),
+)

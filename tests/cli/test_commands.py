@@ -7,10 +7,10 @@ import sys
 
 import pytest
 
+from simwright.cli.connection import find_service
 from simwright.cli.data_folder import DataFolder
 from simwright.cli.local_service import Endpoint
 from simwright.cli.main import main
-from simwright.cli.run import find_service
 from simwright.settings import Settings, SettingsError
 
 URLS = {"SIMWRIGHT_DATABASE_URL": "sqlite:///a.db", "SIMWRIGHT_BROKER_URL": "redis+socket:///absent.sock"}

@@ -98,11 +98,12 @@ def serving(folder: Path, *arguments, data=".simwright", **settings):
             Client(url, key) as client,
             httpx.Client(base_url=url, headers=headers, timeout=PATIENCE_SECONDS, trust_env=False) as http,
         ):
-            yield Served(process, folder, log, client, http, key)
+            yield Served(process, folder, log, client, http, key, settings.get("SIMWRIGHT_DATABASE_URL"))
 
 
 class Served:
-    def __init__(self, process, folder, log, client, http, key):
+    def __init__(self, process, folder, log, client, http, key, database_url):
+        self.database_url = database_url
         self.process = process
         self.folder = folder
         self.log = log

@@ -1,0 +1,68 @@
+"""The commands that look after a service: keys, backup and restore."""
+
+import os
+from pathlib import Path
+
+from simwright import settings
+from simwright.cli.connection import running_service
+from simwright.cli.data_folder import DEFAULT_NAME, DataFolder
+from simwright.cli.exits import CommandError, Exit
+from simwright.cli.report import plain_console, print_rows
+from simwright.errors import InvalidInput
+from simwright.store import backup as backups
+
+
+def create_key(name: str, role: str, data: Path | None) -> Exit:
+    with running_service(data) as client:
+        created = client.create_key(name, role)
+    plain_console(stderr=True).print(f"Key {created['id']}, role {role}. It is shown only this once:")
+    print(created["key"])
+    return Exit.OK
+
+
+def list_keys(data: Path | None) -> Exit:
+    with running_service(data) as client:
+        rows = [[k["id"], k["name"], k["role"], "revoked" if k["revoked_at"] else ""] for k in client.keys()]
+    print_rows(plain_console(), ["id", "name", "role", ""], rows)
+    return Exit.OK
+
+
+def revoke_key(id: str, data: Path | None) -> Exit:
+    with running_service(data) as client:
+        client.revoke_key(id)
+    print("Revoked.")
+    return Exit.OK
+
+
+def backup(file: Path, data: Path | None) -> Exit:
+    try:
+        counts = backups.back_up(_database_url(data), file)
+    except InvalidInput as error:
+        raise CommandError(str(error), Exit.MISTAKE) from None
+    print(f"Wrote {_summary(counts)} to {file}.")
+    return Exit.OK
+
+
+def restore(file: Path, data: Path | None) -> Exit:
+    try:
+        if data or not os.environ.get(settings.DATABASE_URL):
+            with DataFolder(data or Path(DEFAULT_NAME)).claim():
+                counts = backups.restore(_database_url(data), file)
+        else:
+            counts = backups.restore(_database_url(data), file)
+    except InvalidInput as error:
+        raise CommandError(str(error), Exit.MISTAKE) from None
+    print(f"Restored {_summary(counts)}.")
+    return Exit.OK
+
+
+def _database_url(data: Path | None) -> str:
+    if data is None and os.environ.get(settings.DATABASE_URL):
+        return settings.read_database_url()
+    return DataFolder(data or Path(DEFAULT_NAME)).database_url
+
+
+def _summary(counts: dict[str, int]) -> str:
+    return ", ".join(
+        f"{name}: {counts[name]:,}" for name in ("simulators", "problems", "jobs", "replications")
+    )

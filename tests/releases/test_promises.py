@@ -1,0 +1,87 @@
+"""What users stored or programmed with any release still works."""
+
+import json
+import lzma
+import shutil
+
+import pytest
+
+from app.main import create_app
+from simwright.store import migrate
+from simwright.store.backup import restore
+from tests.api.conftest import api_on
+from tests.releases.compatibility import breaks
+from tests.releases.record import DATA
+from tests.service.harness import serving
+
+SCHEMAS = sorted(path.name.partition(".")[0] for path in DATA.glob("*.db.xz"))
+
+
+def kept(schema, suffix):
+    return lzma.decompress((DATA / f"{schema}.{suffix}.xz").read_bytes())
+
+
+def holds(old, new):
+    """Whether `new` is `old`, perhaps with further fields."""
+    if isinstance(old, dict):
+        return isinstance(new, dict) and all(
+            key in new and holds(value, new[key]) for key, value in old.items()
+        )
+    if isinstance(old, list):
+        return isinstance(new, list) and len(old) == len(new) and all(map(holds, old, new))
+    return old == new
+
+
+@pytest.mark.parametrize("schema", SCHEMAS)
+def test_a_kept_database_opens_whole_and_its_job_resumes(schema, database_url, tmp_path):
+    """SQLite opens the file as it is; PostgreSQL gets it by a restore."""
+    before, file = json.loads(kept(schema, "json")), tmp_path / "kept.db"
+    file.write_bytes(kept(schema, "db"))
+    if database_url.startswith("sqlite"):
+        database_url = f"sqlite:///{file}"
+    else:
+        restore(database_url, file)
+    shutil.copy(DATA / "kept_model.py", tmp_path)
+    with serving(tmp_path, SIMWRIGHT_DATABASE_URL=database_url) as service:
+        for path, answer in before["answers"].items():
+            assert holds(
+                answer, service.http.get(path, headers={"Authorization": f"Bearer {before['key']}"}).json()
+            ), path
+        job = service.finish(before["unfinished"])
+        assert job["result"]["feasibility"] == "feasible" and job["attempts"] == 2
+        assert job["progress"]["simulated"] <= 400
+        after = service.replications(before["problem"])
+        assert holds(before["replications"], after[-len(before["replications"]) :])
+        assert len({(str(run["x"]), run["seed"]) for run in after}) == len(after)
+        assert service.solve(before["problem"], 10, engine="ga")["progress"]["reused"] > 100
+
+
+@pytest.fixture(scope="module")
+def document(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("document")
+    migrate(url := f"sqlite:///{folder}/api.db")
+    with api_on(url, folder) as (service, _):
+        return create_app(service, "key").openapi()
+
+
+@pytest.mark.parametrize("schema", SCHEMAS)
+def test_the_openapi_document_only_grows(schema, document):
+    assert list(breaks(json.loads(kept(schema, "openapi.json")), document)) == []
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda d: d["paths"].pop("/v1/engines"),
+        lambda d: d["paths"]["/v1/jobs"]["get"]["parameters"].pop(),
+        lambda d: d["components"]["schemas"]["Progress"]["properties"].pop("reused"),
+        lambda d: d["components"]["schemas"]["Progress"]["properties"]["reused"].update(type="string"),
+        lambda d: d["components"]["schemas"]["Budget"].update(required=["seconds"]),
+        lambda d: d["components"]["schemas"]["Selection"]["properties"]["best"].update(maximum=2),
+        lambda d: d["components"]["schemas"]["KeyRequest"]["properties"]["role"]["enum"].pop(),
+    ],
+)
+def test_the_check_sees_a_break(document, damage):
+    damaged = json.loads(json.dumps(document))
+    damage(damaged)
+    assert list(breaks(document, damaged))
