@@ -17,6 +17,7 @@ from redis.backoff import NoBackoff
 from redis.retry import Retry
 
 from simwright.errors import InvalidInput
+from simwright.settings import DEFAULT_QUEUE
 
 JOBS_QUEUE = "jobs"
 RUNS_QUEUE = "runs"
@@ -24,6 +25,11 @@ RUN_JOB = "simwright.run_job"
 RUN_REPLICATIONS = "simwright.run_replications"
 
 TIMEOUT_SECONDS = 2.0
+
+
+def runs_queue(name: str) -> str:
+    """The Celery queue of the workers that serve a simulator's queue."""
+    return RUNS_QUEUE if name == DEFAULT_QUEUE else f"{RUNS_QUEUE}.{name}"
 
 
 def celery_settings(url: str) -> dict[str, Any]:

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from functools import cached_property
 from typing import Any, TypeVar
 
-from simwright.broker import RUNS_QUEUE
 from simwright.search.backend import Run, Stored
 from simwright.search.result import Phase, Progress, TracePoint
+from simwright.simulators.spec import parse_simulator, queue_of
 from simwright.store import Lease, LeaseLost, StoreUnavailable
 from worker.batch import Batch
 from worker.heartbeat import Heartbeat
@@ -26,6 +27,8 @@ class StoreBackend:
         self.lease = lease
         self.heartbeat = Heartbeat()
         self.lost = False
+        self.displaced = False
+        """Its thread has gone to another job: hand the lease back."""
         self.cancel_requested = lease.job.cancel_requested
         self._services = services
         self._store = services.store
@@ -75,11 +78,15 @@ class StoreBackend:
     def close(self) -> None:
         self._listener.close()
 
+    @cached_property
+    def _queue(self) -> str:
+        return queue_of(parse_simulator(self.lease.simulator))
+
     def _ask(self, batch: Batch, runs: list[Run], x: Mapping[str, Mapping[str, Any]]) -> list[Stored]:
-        receipt = self._call(lambda: self._store.wanted.ask(self.lease, runs, x, RUNS_QUEUE))
+        receipt = self._call(lambda: self._store.wanted.ask(self.lease, runs, x, self._queue))
         batch.asked(runs, receipt.ordinal, receipt.borrowed)
         if receipt.added:
-            self._services.wake_slots(RUNS_QUEUE, slots_worth_waking(receipt.seconds_per_run, receipt.added))
+            self._services.wake_slots(self._queue, slots_worth_waking(receipt.seconds_per_run, receipt.added))
         return receipt.stored
 
     def _wait(self, batch: Batch) -> list[Stored]:
@@ -109,7 +116,7 @@ class StoreBackend:
         return result
 
     def _check(self) -> None:
-        if self._services.stopping.is_set():
+        if self._services.stopping.is_set() or self.displaced:
             raise Stopping
         if self.lost:
             raise LeaseLost(self.lease.job.id)

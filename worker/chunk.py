@@ -8,10 +8,10 @@ from simwright.errors import SimwrightError
 from simwright.outcome import Outcome
 from simwright.simulators.base import InfrastructureFault
 from simwright.simulators.spec import parse_simulator
-from simwright.store import Appetite, Chunk, StoreUnavailable
+from simwright.store import Chunk, StoreUnavailable
 from worker.heartbeat import Heartbeat
 from worker.runners import Runners
-from worker.services import Services
+from worker.services import Services, Stopping
 from worker.sizing import LONGEST_SECONDS
 
 OVERDUE_SECONDS = 3 * LONGEST_SECONDS
@@ -21,43 +21,52 @@ logger = logging.getLogger(__name__)
 
 
 class ChunkWork:
-    def __init__(self, services: Services, runners: Runners, chunk: Chunk, appetite: Appetite) -> None:
-        self.token = chunk.token
+    def __init__(self, services: Services, runners: Runners, chunk: Chunk) -> None:
+        self.chunk = chunk
+        self.outcomes: list[Outcome] = []
+        self.seconds = 0.0
+        """For which it held the slot."""
+        self.settled = False
+        """Its claim is ended, so nothing is left to deliver."""
         self.heartbeat = Heartbeat()
         self.withdrawn = False
         self._services = services
         self._claims = services.store.claims
         self._runners = runners
-        self._chunk = chunk
-        self._appetite = appetite
-        self._outcomes: list[Outcome] = []
         self._started = time.monotonic()
         self._shrunk = False
 
-    def run(self) -> Chunk | None:
-        """Make the runs, settle the claim whatever happens, and return the next chunk."""
-        services, chunk = self._services, self._chunk
+    @property
+    def handed_back(self) -> bool:
+        """Whether its end leaves runs for which nobody has been woken."""
+        return len(self.outcomes) < len(self.chunk.runs) and not (self.withdrawn or self._shrunk)
+
+    def run(self) -> None:
+        """Make the runs. Only where that goes wrong is the claim settled here."""
         try:
             self._simulate()
         except SimwrightError as error:
-            reason = str(error)
-            services.patiently(lambda: self._claims.fail(chunk, self._outcomes, reason))
+            self._fail(str(error))
         except Exception as error:
             self._retry_later(error)
-        else:
-            then = None if services.stopping.is_set() else self._appetite
-            following = services.patiently(lambda: self._claims.deliver(chunk, self._outcomes, then))
-            services.broker.announce(chunk.dataset_pk)
-            if len(self._outcomes) < len(chunk.runs) and not (self.withdrawn or self._shrunk):
-                services.wake_slots(self._appetite.queue, 1)
-            return following
-        services.broker.announce(chunk.dataset_pk)
-        if services.stopping.is_set():
-            return None
-        return services.patiently(lambda: self._claims.claim(self._appetite))
+        finally:
+            self.seconds = time.monotonic() - self._started
+
+    def deliver_alone(self) -> None:
+        try:
+            self._services.patiently(lambda: self._claims.deliver(self.chunk, self.outcomes))
+        except Stopping:
+            raise
+        except Exception:  # the claim expires, which counts as a fault
+            logger.exception("runs could not be stored", extra={"job_id": self.chunk.job_id})
+
+    def _fail(self, reason: str) -> None:
+        self.settled = True
+        logger.info("job %s fails: %s", self.chunk.job_id, reason, extra={"job_id": self.chunk.job_id})
+        self._services.patiently(lambda: self._claims.fail(self.chunk, self.outcomes, reason))
 
     def _simulate(self) -> None:
-        chunk = self._chunk
+        chunk = self.chunk
         spec = parse_simulator(chunk.simulator)
         with self._runners.borrow(spec, chunk.fingerprint) as runner:
             # One at a time: a runner that is stopped inside a longer list has already started the next
@@ -66,20 +75,20 @@ class ChunkWork:
                 if self._unwanted() or self._shrunk or (done and self._overdue()):
                     return
                 one = [(run.x, run.seed)]
-                self._outcomes.extend(runner.run(one, chunk.parameters, spec.timeout_seconds, self._give_up))
-                if len(self._outcomes) == done and not self._unwanted():
+                self.outcomes.extend(runner.run(one, chunk.parameters, spec.timeout_seconds, self._give_up))
+                if len(self.outcomes) == done and not self._unwanted():
                     raise InfrastructureFault("the simulator's runner gave no outcome")
 
     def _give_up(self) -> bool:
         """Asked during a run. A slow one must not hold back the runs before it and after it."""
-        after = len(self._chunk.runs) - len(self._outcomes) - 1
-        holds_others = after > 0 or (after == 0 and bool(self._outcomes))
+        after = len(self.chunk.runs) - len(self.outcomes) - 1
+        holds_others = after > 0 or (after == 0 and bool(self.outcomes))
         if holds_others and self._overdue() and not self._shrunk:
             with suppress(StoreUnavailable):
-                self._claims.shrink(self._chunk, self._outcomes)
+                self._claims.shrink(self.chunk, self.outcomes)
                 self._shrunk = True
-                self._services.broker.announce(self._chunk.dataset_pk)
-                self._services.wake_slots(self._appetite.queue, after)
+                self._services.broker.announce(self.chunk.dataset_pk)
+                self._services.wake_slots(self.chunk.queue, after)
         return self._unwanted()
 
     def _unwanted(self) -> bool:
@@ -89,11 +98,13 @@ class ChunkWork:
         return time.monotonic() - self._started > OVERDUE_SECONDS
 
     def _retry_later(self, error: Exception) -> None:
-        chunk = self._chunk
+        chunk = self.chunk
         foreseen = isinstance(error, InfrastructureFault)
         cause = str(error) if foreseen else f"{type(error).__name__}: {error}"
-        logger.warning("job %s: a run could not be made: %s", chunk.job_id, cause, exc_info=not foreseen)
+        self.settled = True
+        about = {"job_id": chunk.job_id}
+        logger.warning("a run could not be made: %s", cause, exc_info=not foreseen, extra=about)
         # The claim is kept through the pause, or another slot would use up the attempts at once.
         faults = max(run.faults for run in chunk.runs)
         self._services.stopping.wait(FIRST_PAUSE_SECONDS * 2**faults)
-        self._services.patiently(lambda: self._claims.fault(chunk, self._outcomes, cause))
+        self._services.patiently(lambda: self._claims.fault(chunk, self.outcomes, cause))

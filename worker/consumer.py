@@ -1,9 +1,9 @@
-"""A Celery worker for one task on one queue, embedded in this process."""
+"""A Celery worker embedded in this process."""
 
 import logging
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from celery.concurrency.base import BasePool, apply_target
@@ -11,26 +11,38 @@ from celery.worker import consumer, state
 from kombu.exceptions import OperationalError
 
 RECONNECT_SECONDS = 0.5
+MOST_TASKS = 100_000
 
 logger = logging.getLogger(__name__)
 
 
 class Consumer:
-    def __init__(self, celery: Any, queue: str, task: str, work: Callable[..., None], slots: int) -> None:
-        def call(*arguments: str) -> None:  # Celery wants a plain function, not a method
-            work(*arguments)
+    """Runs each task in a thread of its own, and takes messages only while `has_room` says so."""
 
-        celery.task(name=task, shared=False)(call)
+    def __init__(
+        self,
+        celery: Any,
+        queues: Sequence[str],
+        tasks: Mapping[str, Callable[..., object]],
+        has_room: Callable[[], bool],
+    ) -> None:
+        for name, work in tasks.items():
+            celery.task(name=name, shared=False)(_plain(work))
         celery.set_default()  # where Celery looks for the task from a new thread
         self._controller = celery.WorkController(
-            queues=[queue],
-            concurrency=slots,
+            queues=list(queues),
+            concurrency=1,
             pool_cls=_ThreadPerTask,
             consumer_cls=_Reconnecting,
             without_gossip=True,
             without_heartbeat=True,
             without_mingle=True,
         )
+        self._controller.pool.has_room = has_room
+
+    def look_again(self) -> None:
+        """Say that `has_room` may have become true."""
+        self._controller.pool.wake_loop()
 
     def run(self) -> None:
         self._controller.start()
@@ -41,12 +53,27 @@ class Consumer:
         self._controller.pool.wake_loop()
 
 
+def _plain(work: Callable[..., object]) -> Callable[..., None]:
+    """Celery wants a function, not a method or a partial."""
+
+    def call(*arguments: Any) -> None:
+        work(*arguments)
+
+    return call
+
+
 class _ThreadPerTask(BasePool):  # type: ignore[misc]
     """Celery's own thread pool lets a freed slot idle for up to a second, and holds up the exit."""
 
     signal_safe = False
     body_can_be_buffer = True
     _loop: Any = None
+    has_room: Callable[[], bool] = staticmethod(lambda: True)
+
+    @property
+    def num_processes(self) -> int:
+        """Celery takes a message only while fewer tasks than this are running."""
+        return MOST_TASKS if self.has_room() else 0
 
     def register_with_event_loop(self, loop: Any) -> None:
         self._loop = loop

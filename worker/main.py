@@ -1,19 +1,20 @@
 """One worker process. It has one of two roles, so that waiting jobs cannot starve the runs they wait for."""
 
-import logging
 import signal
 import threading
 import time
+from functools import partial
 from typing import Literal, Protocol
 
-from simwright.broker import JOBS_QUEUE, RUN_JOB, RUN_REPLICATIONS, RUNS_QUEUE
+from simwright.broker import JOBS_QUEUE, RUN_JOB, RUN_REPLICATIONS, runs_queue
+from simwright.logs import configure_logging
 from simwright.settings import Settings
+from worker import trial
 from worker.consumer import Consumer
 from worker.services import Services
 from worker.slots import Slots
 
-# A job mostly waits, and gets its thread only when it starts. With room for many, a small job does
-# not queue behind long ones.
+# A job mostly waits, and gets its thread only when it starts. Beyond this many, jobs take turns.
 LEAST_JOB_SLOTS = 128
 STOP_SECONDS = 1.5
 
@@ -31,7 +32,7 @@ def run(role: Literal["jobs", "runs"], slots: int, settings: Settings) -> None:
 
     `slots` is the number of replications at a time, or of jobs (never below `LEAST_JOB_SLOTS`).
     """
-    logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(levelname)s %(name)s: %(message)s")
+    configure_logging()
     signals: list[int] = []  # a handler must take no lock, so not an Event
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda received, _frame: signals.append(received))
@@ -56,12 +57,18 @@ def run(role: Literal["jobs", "runs"], slots: int, settings: Settings) -> None:
 def _assemble(role: str, slots: int, services: Services) -> tuple[Role, Consumer]:
     if role == "runs":
         runs = Slots(services, slots)
-        return runs, Consumer(services.celery, RUNS_QUEUE, RUN_REPLICATIONS, runs.work, slots)
+        queues = [runs_queue(name) for name in services.settings.queues]
+        try_simulator = partial(trial.try_simulator, services)
+        consumer = Consumer(
+            services.celery, queues, {RUN_REPLICATIONS: runs.work, trial.TASK: try_simulator}, runs.has_room
+        )
+        runs.on_room = consumer.look_again
+        return runs, consumer
     if role == "jobs":
         # Only this role pays for importing numpy and scipy.
         from worker.jobs import Jobs
         from worker.solve import solve
 
-        jobs = Jobs(services, solve)
-        return jobs, Consumer(services.celery, JOBS_QUEUE, RUN_JOB, jobs.work, max(slots, LEAST_JOB_SLOTS))
+        jobs = Jobs(services, solve, max(slots, LEAST_JOB_SLOTS))
+        return jobs, Consumer(services.celery, [JOBS_QUEUE], {RUN_JOB: jobs.work}, jobs.has_room)
     raise ValueError(f"unknown role {role!r}")

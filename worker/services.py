@@ -3,20 +3,22 @@
 import logging
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from typing import TypeVar
 
 from celery import Celery
 from kombu.exceptions import KombuError
 from redis import RedisError
 
-from simwright.broker import JOBS_QUEUE, RUN_JOB, RUN_REPLICATIONS, Broker, celery_settings
+from simwright.broker import JOBS_QUEUE, RUN_JOB, RUN_REPLICATIONS, Broker, celery_settings, runs_queue
 from simwright.settings import Settings
+from simwright.simulators.spec import REMOTE_PREFIX
 from simwright.store import Store, StoreUnavailable
+from worker.outage import Outage
 
 RETRY_SECONDS = 0.5
-# A slot that finds work passes the wake-up on, so a few messages reach any number of slots.
-SLOTS_WOKEN_AT_ONCE = 4
-AMPLE_BACKLOG = 16
+# A worker that leaves work over passes the wake-up on, so a few messages reach any number of workers.
+WORKERS_WOKEN_AT_ONCE = 4
 
 T = TypeVar("T")
 
@@ -29,23 +31,22 @@ class Stopping(Exception):
 
 class Services:
     def __init__(self, settings: Settings) -> None:
+        self.settings = settings
         self.simulators = settings.simulators
         self.store = Store(settings.database_url)
         self.broker = Broker(settings.broker_url)
         self.celery = Celery("simwright", set_as_current=False, fixups=[])
         self.celery.conf.update(celery_settings(settings.broker_url))
         self.stopping = threading.Event()
+        self._outage = Outage()
 
     def patiently(self, call: Callable[[], T]) -> T:
         """Repeat a call to the store for as long as the database is away, or until `Stopping`."""
-        reported = False
         while True:
             try:
-                return call()
+                with self._outage.watch():
+                    return call()
             except StoreUnavailable as error:
-                if not reported:
-                    logger.warning("%s; waiting for it", error)
-                    reported = True
                 if self.stopping.wait(RETRY_SECONDS):
                     raise Stopping from error
 
@@ -55,9 +56,8 @@ class Services:
         def loop() -> None:
             while not self.stopping.is_set():
                 try:
-                    action()
-                except StoreUnavailable as error:
-                    logger.debug("%s", error)
+                    with suppress(StoreUnavailable), self._outage.watch():
+                        action()
                 except Exception:
                     logger.exception("%s failed", action.__qualname__)
                 self.stopping.wait(seconds)
@@ -68,10 +68,15 @@ class Services:
         self._send(RUN_JOB, JOBS_QUEUE, job_id)
 
     def wake_slots(self, queue: str, count: int) -> None:
-        backlog = self.broker.backlog(queue)
-        if backlog is not None:
-            for _ in range(min(count, SLOTS_WOKEN_AT_ONCE, AMPLE_BACKLOG - backlog)):
-                self._send(RUN_REPLICATIONS, queue)
+        """`queue` is a simulator's. A remote client polls, so nothing is sent for one."""
+        waiting = self.wake_ups_waiting(queue) if count > 0 else None
+        if waiting is not None:
+            for _ in range(min(count, WORKERS_WOKEN_AT_ONCE) - waiting):
+                self._send(RUN_REPLICATIONS, runs_queue(queue), queue)
+
+    def wake_ups_waiting(self, queue: str) -> int | None:
+        """None where none can be sent."""
+        return None if queue.startswith(REMOTE_PREFIX) else self.broker.backlog(runs_queue(queue))
 
     def _send(self, task: str, queue: str, *arguments: str) -> None:
         try:

@@ -1,75 +1,157 @@
-"""The "runs" role: slots that claim chunks of runs until none is left."""
+"""The "runs" role: one pool of slots for all of a worker's queues.
 
+One thread, the dispatcher, stores whatever has finished and claims for every free slot in a single
+transaction. The busier the database, the more each transaction carries.
+"""
+
+import logging
 import threading
 import time
+from collections import deque
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
 
-from simwright.broker import RUNS_QUEUE
+from simwright.settings import DEFAULT_QUEUE
 from simwright.store import Appetite, Chunk
 from worker.chunk import ChunkWork
 from worker.heartbeat import LOOK_SECONDS
 from worker.runners import Runners
 from worker.services import Services, Stopping
+from worker.shares import Shares
 from worker.sizing import chunk_size
 
 IDLE_RUNNERS_PER_SLOT = 4
 FAN_OUT = 2
 
+logger = logging.getLogger(__name__)
+
 
 class Slots:
-    def __init__(self, services: Services, count: int, queue: str = RUNS_QUEUE) -> None:
+    def __init__(self, services: Services, count: int) -> None:
+        self.on_room: Callable[[], None] = lambda: None
+        """Called when `has_room` may have become true."""
         self._services = services
+        self._claims = services.store.claims
         self._count = count
-        self._free = threading.Semaphore(count)
-        self._appetite = Appetite(queue, partial(chunk_size, slots=count))
-        self._runners = Runners(services.simulators, IDLE_RUNNERS_PER_SLOT * count)
+        self._shares = Shares()
+        self._queues = services.settings.queues
+        self._appetite = Appetite(self._queues, partial(chunk_size, slots=count), self._shares.choose)
+        self._runners = Runners(services.settings, IDLE_RUNNERS_PER_SLOT * count)
         self._under_way: set[ChunkWork] = set()
+        self._finished: deque[ChunkWork] = deque()
+        self._wake_ups: deque[str] = deque()
+        self._news = threading.Event()
+        self._clearing = False
+        self._dispatcher = threading.Thread(target=self._dispatch, name="dispatcher", daemon=True)
 
     def start(self) -> None:
+        self._dispatcher.start()
         self._services.repeat(self._keep_claims, LOOK_SECONDS)
         self._services.repeat(self._runners.close_stale, 1.0)
+        self._services.repeat(self._look_at_backlog, 1.0)
 
-    def work(self) -> None:
-        """The task. Celery loses count of running tasks when it reconnects, so slots are counted here."""
-        if self._services.stopping.is_set() or not self._free.acquire(blocking=False):
-            return
-        try:
-            with suppress(Stopping):
-                self._drain()
-        finally:
-            self._free.release()
+    def work(self, queue: str = DEFAULT_QUEUE) -> None:
+        """The task: a wake-up for all the free slots."""
+        if self._clearing:
+            self._look_at_backlog()
+        else:
+            self._wake_ups.append(queue)
+        self._news.set()
+
+    def has_room(self) -> bool:
+        """Whether to take messages. A full worker leaves them to the others."""
+        return len(self._under_way) < self._count or self._clearing
 
     def stop(self, deadline: float) -> None:
-        for _ in range(self._count):
-            self._free.acquire(timeout=max(deadline - time.monotonic(), 0))
+        self._news.set()
+        self._dispatcher.join(max(deadline - time.monotonic(), 0))
         self._runners.close()
 
-    def _drain(self) -> None:
-        services = self._services
-        chunk = services.patiently(lambda: services.store.claims.claim(self._appetite))
-        if chunk is not None and chunk.left:
-            services.wake_slots(self._appetite.queue, min(chunk.left, FAN_OUT))
-        while chunk is not None:
-            chunk = self._run(chunk)
+    def _dispatch(self) -> None:
+        while self._under_way or not self._services.stopping.is_set():
+            self._news.wait(LOOK_SECONDS if self._shares.holding else None)
+            self._news.clear()
+            try:
+                self._turn()
+            except Stopping:
+                return
+            except Exception:
+                logger.exception("runs could not be claimed")
 
-    def _run(self, chunk: Chunk) -> Chunk | None:
-        work = ChunkWork(self._services, self._runners, chunk, self._appetite)
-        self._under_way.add(work)
+    def _turn(self) -> None:
+        finished = [self._finished.popleft() for _ in range(len(self._finished))]
+        woken_for = {self._wake_ups.popleft() for _ in range(len(self._wake_ups))}
+        for work in finished:
+            self._shares.ended(work.chunk, work.seconds)
+        busy = len(self._under_way) - len(finished)
+        free = 0 if self._services.stopping.is_set() else self._count - busy
+        self._shares.holding = False
+        chunks: list[Chunk] = []
         try:
-            return work.run()
+            chunks = self._exchange([work for work in finished if not work.settled], free)
         finally:
-            self._under_way.remove(work)
+            started = [ChunkWork(self._services, self._runners, chunk) for chunk in chunks]
+            self._under_way = self._under_way.difference(finished).union(started)
+        for work in started:
+            self._shares.started(work.chunk)
+            threading.Thread(target=self._run, args=[work], name="slot", daemon=True).start()
+        for dataset in {work.chunk.dataset_pk for work in finished}:
+            self._services.broker.announce(dataset)
+        for queue in {work.chunk.queue for work in finished if work.handed_back}:
+            self._services.wake_slots(queue, 1)
+        if len(chunks) < free:
+            self._clearing = False
+            self.on_room()
+        else:
+            self._pass_on(woken_for, chunks)
+
+    def _exchange(self, works: Sequence[ChunkWork], free: int) -> list[Chunk]:
+        deliveries = [(work.chunk, work.outcomes) for work in works]
+        try:
+            return self._services.patiently(lambda: self._claims.exchange(deliveries, self._appetite, free))
+        except Stopping:
+            raise
+        except Exception:
+            if not works:
+                raise
+        for work in works:  # one that cannot be stored must not take the others with it
+            work.deliver_alone()
+        return self._exchange([], free)
+
+    def _pass_on(self, woken_for: set[str], chunks: Sequence[Chunk]) -> None:
+        """Wake other workers for what this one, now full, was woken for and could not take."""
+        left = {(chunk.queue, chunk.job_pk): chunk.left for chunk in chunks}
+        for queue in woken_for:
+            counts = [count for (name, _), count in left.items() if name == queue]
+            self._services.wake_slots(queue, min(sum(counts), FAN_OUT) if counts else 1)
+
+    def _run(self, work: ChunkWork) -> None:
+        try:
+            with suppress(Stopping):
+                work.run()
+        except Exception:
+            logger.exception("a chunk of runs was abandoned", extra={"job_id": work.chunk.job_id})
+        finally:
+            self._finished.append(work)
+            self._news.set()
+
+    def _look_at_backlog(self) -> None:
+        """Messages wait only while every worker is full. A simulator's test among them must not wait long."""
+        self._clearing = len(self._under_way) >= self._count and any(
+            map(self._services.wake_ups_waiting, self._queues)
+        )
+        if self._clearing:
+            self.on_room()
 
     def _keep_claims(self) -> None:
-        under_way = self._under_way.copy()
+        under_way = self._under_way
         if not under_way:
             return
-        claims = self._services.store.claims
-        held = claims.held([work.token for work in under_way])
+        held = self._claims.held([work.chunk.token for work in under_way])
         for work in under_way:
-            work.withdrawn = work.token not in held
+            work.withdrawn = work.chunk.token not in held
         if any(work.heartbeat.due() for work in under_way):
-            claims.renew(held)
+            self._claims.renew(held)
             for work in under_way:
                 work.heartbeat.renewed()

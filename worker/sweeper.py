@@ -33,7 +33,7 @@ class Sweeper:
     def _expire(self) -> None:
         store = self._services.store
         for job_id in store.leases.expire():
-            logger.warning("job %s lost its worker", job_id)
+            logger.warning("job %s lost its worker", job_id, extra={"job_id": job_id})
         if count := store.claims.expire():
             logger.warning("%d chunks of runs lost their worker", count)
 
@@ -45,5 +45,5 @@ class Sweeper:
             for job_id in job_ids:
                 services.wake_job(job_id)
         for queue, count in services.store.claims.unclaimed().items():
-            if services.broker.backlog(queue) == 0:
+            if services.wake_ups_waiting(queue) == 0:
                 services.wake_slots(queue, count)

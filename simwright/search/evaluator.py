@@ -144,11 +144,15 @@ class Evaluator:
             return
         solutions = {item.run.x: item.solution for item in missing}
         shown = {x: self.problem.space.show(solution) for x, solution in solutions.items()}
-        for group in self.backend.simulate([item.run for item in missing], shown, lambda: bool(self._halt())):
+
+        def give_up() -> bool:
+            self.ledger.publish_when_due()
+            return bool(self._halt())
+
+        for group in self.backend.simulate([item.run for item in missing], shown, give_up):
             for stored in group:
                 found[stored.run] = stored
                 self._charge(stored)
-            self.ledger.publish()
         if any(item.run not in found for item in missing):
             self.stopped = self._halt() or "seconds"
 

@@ -53,6 +53,11 @@ class Ledger:
             else:
                 self._charges.append(stored.ordinal)
 
+    def publish_when_due(self) -> None:
+        """Within a batch. A charge that a crash loses is made by the replay, as its run is stored."""
+        if self._charges and self.backend.elapsed() - self._published >= QUIET_SECONDS:
+            self.publish()
+
     def publish(self, force: bool = False) -> None:
         now = self.backend.elapsed()
         if force or self._charges or now - self._published >= QUIET_SECONDS:

@@ -1,92 +1,37 @@
 """A slot's hold on a chunk of wanted runs, and the storing of their outcomes."""
 
 import json
-from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from typing import Any
 
 from sqlalchemy import Connection, Row, bindparam, delete, func, select, update
 
 from simwright.outcome import Outcome
 from simwright.store.database import Database
 from simwright.store.datasets import NewReplication, append, lock_dataset
-from simwright.store.dialect import Now
+from simwright.store.dialect import Among, Now
 from simwright.store.ending import LOCK_JOB, end_job
 from simwright.store.leases import LEASE_SECONDS
-from simwright.store.tables import claims, datasets, jobs, wanted
-from simwright.store.values import new_id
+from simwright.store.offers import Appetite, Chunk, WantedRun, find_offers, take_chunks
+from simwright.store.tables import claims, jobs, wanted
+
+__all__ = ["MAX_FAULTS", "Appetite", "Chunk", "Claims", "Delivery", "WantedRun"]
 
 MAX_FAULTS = 5
 
-_FREE = (wanted.c.claim == "") & (wanted.c.queue == bindparam("queue_name"))
-_FREE_OF_JOB = _FREE & (wanted.c.job_pk == bindparam("job"))
+Delivery = tuple[Chunk, Sequence[Outcome]]
+
 _HELD = (wanted.c.job_pk == bindparam("job")) & (wanted.c.claim == bindparam("held"))
-
-# Ties are broken at random, so that even a single slot serves every job in turn.
-_JOBS_BY_NEED = (
-    select(jobs.c.pk)
-    .where(jobs.c.status == "running", select(1).where(_FREE, wanted.c.job_pk == jobs.c.pk).exists())
-    .order_by(select(func.count()).where(claims.c.job_pk == jobs.c.pk).scalar_subquery(), func.random())
-)
-_JOB = (
-    select(
-        *jobs.c["pk", "id", "dataset_pk", "simulator", "fingerprint", "parameters"],
-        datasets.c.seconds_per_run,
-        select(func.count()).where(_FREE_OF_JOB).scalar_subquery().label("waiting"),
-    )
-    .join_from(jobs, datasets)
-    .where(jobs.c.pk == bindparam("job"))
-)
-_NEXT_FREE = (
-    select(wanted.c.pk)
-    .where(_FREE_OF_JOB)
-    .order_by(wanted.c.pk)
-    .limit(bindparam("size"))
-    .with_for_update(skip_locked=True)
-    .cte()
-    .prefix_with("MATERIALIZED")  # PostgreSQL could otherwise run it anew for each row, and take them all
-)
-_TAKE = (
-    update(wanted)
-    .where(wanted.c.pk.in_(select(_NEXT_FREE.c.pk)))
-    .values(claim=bindparam("held"))
-    .returning(*wanted.c["pk", "solution_pk", "seed", "faults", "x"])
-)
-_OPEN = claims.insert().values(lease_until=Now() + LEASE_SECONDS)
-_CLAIM = claims.c.token == bindparam("held")
-_CLOSE = delete(claims).where(_CLAIM)
+_CLOSE = delete(claims).where(claims.c.token == bindparam("held"))
+_CLOSE_ALL = delete(claims).where(Among(claims.c.token, bindparam("tokens")))
 _DELETE_DONE = delete(wanted).where(_HELD, wanted.c.pk <= bindparam("last")).returning(wanted.c.pk)
+_DELETE_ALL = (
+    delete(wanted)
+    .where(wanted.c.job_pk == bindparam("job"), Among(wanted.c.claim, bindparam("tokens")))
+    .returning(wanted.c.claim, wanted.c.pk)
+)
 _HAND_BACK = update(wanted).where(_HELD, wanted.c.pk > bindparam("last")).values(claim="")
-
-
-class WantedRun(NamedTuple):
-    pk: int
-    solution_pk: int
-    seed: int
-    faults: int
-    x: dict[str, Any]
-
-
-@dataclass(frozen=True, slots=True, eq=False)
-class Chunk:
-    """Runs of one job, in the order asked for."""
-
-    token: str
-    job_id: str
-    job_pk: int
-    dataset_pk: int
-    simulator: dict[str, Any]
-    fingerprint: str
-    parameters: dict[str, Any]
-    runs: list[WantedRun]
-    left: int
-    """How many of the job's runs it left for other slots."""
-
-
-class Appetite(NamedTuple):
-    queue: str
-    size: Callable[[float | None, int], int]
-    """How many runs to take, from the seconds that one takes (if known) and the number waiting."""
 
 
 class Claims:
@@ -96,22 +41,23 @@ class Claims:
         self._database = database
 
     def claim(self, appetite: Appetite) -> Chunk | None:
-        """Runs of the job that has the fewest slots working for it."""
-        if self._database.is_sqlite:  # an idle wake-up should not take the one write lock
-            with self._database.read() as connection:
-                if connection.execute(_JOBS_BY_NEED, {"queue_name": appetite.queue}).first() is None:
-                    return None
-        with self._database.write() as connection:
-            return _claim(connection, appetite)
+        return next(iter(self.exchange([], appetite, 1)), None)
 
     def deliver(
         self, chunk: Chunk, outcomes: Sequence[Outcome], then: Appetite | None = None
     ) -> Chunk | None:
         """Store the outcomes, hand back the other runs, and claim the next chunk if one is wished."""
         with self._database.write() as connection:
-            _store(connection, chunk, outcomes)
-            _close(connection, chunk.job_pk, chunk.token, hand_back=len(outcomes) < len(chunk.runs))
+            _deliver(connection, [(chunk, outcomes)])
             return None if then is None else _claim(connection, then)
+
+    def exchange(self, deliveries: Sequence[Delivery], appetite: Appetite, count: int) -> list[Chunk]:
+        """`deliver` any number of chunks and claim up to `count`, with one commit for all."""
+        if not deliveries and not (count and self._worth_a_transaction(appetite)):
+            return []
+        with self._database.write() as connection:
+            _deliver(connection, deliveries)
+            return take_chunks(connection, appetite, count) if count else []
 
     def shrink(self, chunk: Chunk, outcomes: Sequence[Outcome]) -> None:
         """Store the outcomes, and keep only the run that follows them. `deliver` ends the claim."""
@@ -168,39 +114,46 @@ class Claims:
         with self._database.read() as connection:
             return dict(connection.execute(query.group_by(wanted.c.queue)).all())
 
+    def _worth_a_transaction(self, appetite: Appetite) -> bool:
+        """An idle wake-up should not take SQLite's one write lock."""
+        if not self._database.is_sqlite:
+            return True
+        with self._database.read() as connection:
+            return bool(find_offers(connection, appetite))
+
 
 def _claim(connection: Connection, appetite: Appetite) -> Chunk | None:
-    for job_pk in connection.scalars(_JOBS_BY_NEED, {"queue_name": appetite.queue}).all():
-        key = {"job": job_pk, "queue_name": appetite.queue}
-        job = connection.execute(_JOB, key).one()
-        token = new_id()
-        size = appetite.size(job.seconds_per_run, job.waiting)
-        rows = connection.execute(_TAKE, {**key, "size": size, "held": token}).all()
-        if not rows:
-            continue
-        connection.execute(_OPEN, {"token": token, "job_pk": job_pk})
-        return Chunk(
-            token=token,
-            job_id=job.id,
-            job_pk=job_pk,
-            dataset_pk=job.dataset_pk,
-            simulator=json.loads(job.simulator),
-            fingerprint=job.fingerprint,
-            parameters=json.loads(job.parameters),
-            runs=sorted(
-                WantedRun(pk, solution_pk, seed, faults, json.loads(x))
-                for pk, solution_pk, seed, faults, x in rows
-            ),
-            left=max(job.waiting - len(rows), 0),
-        )
-    return None
+    return next(iter(take_chunks(connection, appetite, 1)), None)
+
+
+def _deliver(connection: Connection, deliveries: Sequence[Delivery]) -> None:
+    by_job: dict[tuple[int, int, str], list[Delivery]] = defaultdict(list)
+    for chunk, outcomes in deliveries:
+        by_job[chunk.dataset_pk, chunk.job_pk, chunk.job_id].append((chunk, outcomes))
+    # Datasets are locked in the order of their keys, so that two workers cannot wait for each other.
+    for (dataset_pk, job_pk, job_id), own in sorted(by_job.items()):
+        dataset = lock_dataset(connection, dataset_pk)
+        for chunk, outcomes in own:
+            if len(outcomes) < len(chunk.runs):
+                last = chunk.runs[len(outcomes) - 1].pk if outcomes else 0
+                connection.execute(_HAND_BACK, {"job": job_pk, "held": chunk.token, "last": last})
+        key = {"job": job_pk, "tokens": json.dumps([chunk.token for chunk, _ in own])}
+        # The fence: only a row that its claim still holds is stored, and deleting it makes that once.
+        held = {(token, pk) for token, pk in connection.execute(_DELETE_ALL, key).all()}
+        done = [
+            NewReplication(run.solution_pk, run.seed, outcome)
+            for chunk, outcomes in own
+            for run, outcome in zip(chunk.runs, outcomes, strict=False)
+            if (chunk.token, run.pk) in held
+        ]
+        append(connection, dataset, job_id, done)
+        connection.execute(_CLOSE_ALL, {"tokens": key["tokens"]})
 
 
 def _store(connection: Connection, chunk: Chunk, outcomes: Sequence[Outcome]) -> None:
     dataset = lock_dataset(connection, chunk.dataset_pk)
     if not outcomes:
         return
-    # The fence: only a row that this claim still holds is stored, and deleting it makes that once.
     key = {"job": chunk.job_pk, "held": chunk.token, "last": chunk.runs[len(outcomes) - 1].pk}
     held = set(connection.scalars(_DELETE_DONE, key).all())
     done = [

@@ -1,5 +1,6 @@
 """Connections and transactions, alike on SQLite and PostgreSQL."""
 
+import select
 import sqlite3
 import threading
 from collections.abc import Iterator
@@ -92,7 +93,14 @@ def _outages() -> Iterator[None]:
         if not (passing or damaged):
             raise
         cause = str(error.orig).strip().partition("\n")[0]
+        if _is_full(error.orig):
+            cause = f"its disk is full, so free some space ({cause})"
         raise StoreUnavailable(f"the database is unavailable: {cause}") from error
+
+
+def _is_full(error: BaseException | None) -> bool:
+    on_sqlite = getattr(error, "sqlite_errorcode", None) == sqlite3.SQLITE_FULL
+    return on_sqlite or getattr(error, "sqlstate", None) == "53100"
 
 
 def _parse(text: str) -> URL:
@@ -133,12 +141,21 @@ def _postgresql_engine(url: URL) -> Engine:
         url.set(query={**defaults, **url.query}),
         # No prepared statements: a plan made while a table was empty would scan it once it is large.
         connect_args={"autocommit": True, "prepare_threshold": None, "client_encoding": "utf8"},
-        pool_pre_ping=True,
         pool_timeout=LOCK_WAIT_SECONDS,
     )
 
     @event.listens_for(engine, "connect")
     def configure(connection: Any, _record: Any) -> None:
         connection.execute("; ".join(f"SET {name} = '{value}'" for name, value in _SESSION.items()))
+
+    @event.listens_for(engine, "checkout")
+    def refuse_closed(connection: Any, _record: Any, _proxy: Any) -> None:
+        """A server that closed an idle connection left something to read. This spares a ping's round trip."""
+        if connection.closed:
+            raise exc.InvalidatePoolError
+        poll = select.poll()
+        poll.register(connection.fileno(), select.POLLIN)
+        if poll.poll(0):
+            raise exc.InvalidatePoolError
 
     return engine

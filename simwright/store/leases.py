@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import Connection, Row, bindparam, func, select, update
+from sqlalchemy import Connection, Row, bindparam, case, func, select, update
 
 from simwright.search.result import Phase, Progress, Result, TracePoint
 from simwright.store.database import Database
@@ -138,9 +138,12 @@ class Leases:
                     _take_away(connection, job)
         return ids
 
-    def unowned(self, limit: int) -> list[str]:
-        """Ids of the oldest jobs that wait for a worker."""
-        query = select(jobs.c.id).where(_UNOWNED).order_by(jobs.c.pk).limit(limit)
+    def unowned(self, limit: int, elapsed_below: float | None = None) -> list[str]:
+        """Ids of jobs that wait for a worker: first those to be cancelled, then those that have run least."""
+        elapsed = case((jobs.c.cancel_requested, 0.0), else_=jobs.c.elapsed)
+        query = select(jobs.c.id).where(_UNOWNED).order_by(elapsed, jobs.c.pk).limit(limit)
+        if elapsed_below is not None:
+            query = query.where(elapsed < elapsed_below)
         with self._database.read() as connection:
             return list(connection.scalars(query))
 

@@ -7,6 +7,7 @@ from simwright.problem.spec import ProblemSpec
 from simwright.search.backend import Run
 from simwright.search.request import JobSpec
 from simwright.search.result import Result
+from simwright.settings import DEFAULT_QUEUE
 from simwright.store import Appetite
 from simwright.store.tables import claims, jobs
 
@@ -23,7 +24,7 @@ def values(numbers):
     return {run(a).x: {"a": a} for a in numbers}
 
 
-def up_to(size, queue="runs"):
+def up_to(size, queue=DEFAULT_QUEUE):
     return Appetite(queue, lambda _seconds, _waiting: size)
 
 
@@ -46,7 +47,7 @@ class Scene:
     def start(self, **fields):
         return self.store.leases.take(self.submit(**fields).id)
 
-    def ask(self, lease, numbers, seed=1, queue="runs"):
+    def ask(self, lease, numbers, seed=1, queue=DEFAULT_QUEUE):
         return self.store.wanted.ask(lease, [run(a, seed) for a in numbers], values(numbers), queue)
 
     def put(self, lease, outcomes, seed=1):

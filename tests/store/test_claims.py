@@ -16,7 +16,7 @@ def test_a_run_is_wanted_once(scene):
     receipt = scene.ask(second, [1, 2, 3])
     assert ([stored.run for stored in receipt.stored], receipt.added, receipt.borrowed) == ([run(1)], 1, True)
     assert scene.ask(first, [2]).borrowed is False
-    assert scene.store.claims.unclaimed() == {"runs": 2}
+    assert scene.store.claims.unclaimed() == {"default": 2}
 
 
 def test_the_simulator_gets_values_as_they_were_given(scene):

@@ -95,8 +95,7 @@ class Rig(Scene):
         slots = Slots(self.services, count)
         before = set(threading.enumerate())
         slots.start()
-        for _ in range(count):
-            self.services.repeat(slots.work, 0.02)
+        self.services.repeat(slots.work, 0.02)
         for thread in set(threading.enumerate()) - before:
             self._closing.callback(thread.join)
         self._closing.callback(lambda: slots.stop(time.monotonic() + 30))

@@ -23,7 +23,7 @@ def test_a_stopped_worker_hands_back_and_a_broker_restart_is_ridden_out(rig, bro
     runs.send_signal(signal.SIGINT)
     assert (jobs.wait(), runs.wait()) == (0, 0)
     assert not psutil.pid_exists(host)
-    assert (rig.store.leases.unowned(1), rig.store.claims.unclaimed()) == ([job.id], {"runs": 1})
+    assert (rig.store.leases.unowned(1), rig.store.claims.unclaimed()) == ([job.id], {"default": 1})
 
     rig.spawn("jobs"), rig.spawn("runs")
     eventually(lambda: not (rig.store.leases.unowned(1) or rig.store.claims.unclaimed()))

@@ -64,7 +64,7 @@ def test_a_job_asks_again_for_a_run_that_another_withdrew(rig):
 def test_an_attempt_that_is_stopped_leaves_its_runs_wanted(rig):
     with pytest.raises(Stopping):
         simulate(rig.backend(), [1, 2], rig.services.stopping.set)
-    assert rig.store.claims.unclaimed() == {"runs": 2}
+    assert rig.store.claims.unclaimed() == {"default": 2}
 
 
 def test_a_broken_simulator_fails_the_job(rig):
