@@ -6,24 +6,36 @@ import subprocess
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import IO
 
 # The guard waits for its stdin to close, which happens however we die. As a process of its own it
 # works while the model holds the GIL, and as our child it is reaped even where PID 1 reaps nothing.
-_GUARD = 'read line; kill -s KILL -- "-$1"'
+_GUARD = 'read line; kill -s KILL -- "-$1"; [ -z "$2" ] || command -p rm -rf -- "$2"'
 
 
 class ProcessGroup:
-    """A program in a new session, with no stdin or stdout. The owner must drain `stderr`."""
+    """A program in a new session. The owner must drain `stderr`, and `stdout` if it asks for one.
+
+    `scratch` is a folder to remove if the owner dies.
+    """
 
     def __init__(
-        self, command: Sequence[str], cwd: Path, environment: Mapping[str, str], pass_fds: Sequence[int] = ()
+        self,
+        command: Sequence[str],
+        cwd: Path,
+        environment: Mapping[str, str],
+        pass_fds: Sequence[int] = (),
+        *,
+        stdin: IO[bytes] | None = None,
+        stdout: bool = False,
+        scratch: Path | None = None,
     ) -> None:
         self._guard: subprocess.Popen[bytes] | None = None
         self._killed = False
         self._leader = subprocess.Popen(
             command,
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.DEVNULL,
+            stdin=stdin or subprocess.DEVNULL,
+            stdout=subprocess.PIPE if stdout else subprocess.DEVNULL,
             stderr=subprocess.PIPE,
             cwd=cwd,
             env=environment,
@@ -32,9 +44,10 @@ class ProcessGroup:
         )
         assert self._leader.stderr is not None
         self.stderr = self._leader.stderr
+        self.stdout = self._leader.stdout
         try:
             self._guard = subprocess.Popen(
-                ["/bin/sh", "-c", _GUARD, "simwright-guard", str(self._leader.pid)],
+                ["/bin/sh", "-c", _GUARD, "simwright-guard", str(self._leader.pid), str(scratch or "")],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.DEVNULL,
@@ -64,6 +77,8 @@ class ProcessGroup:
             self._guard.communicate()
         self._leader.wait()
         self.stderr.close()
+        if self.stdout is not None:
+            self.stdout.close()
 
 
 def describe_exit(status: int) -> str:

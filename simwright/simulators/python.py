@@ -7,6 +7,7 @@ import signal
 import sys
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ from simwright.simulators.connection import HostConnection
 from simwright.simulators.environment import model_environment
 from simwright.simulators.process import describe_exit
 from simwright.simulators.spec import PythonSpec
-from simwright.simulators.target import Target
+from simwright.simulators.target import Target, find_target
 from simwright.simulators.version import VersionWatch
 
 IMPORT_SECONDS = 600.0
@@ -49,7 +50,7 @@ class PythonRunner:
 
     def __init__(self, spec: PythonSpec, fingerprint: str, folder: Path | None) -> None:
         self._spec = spec
-        self._watch = VersionWatch(spec, fingerprint, folder)
+        self._watch = VersionWatch(spec, fingerprint, partial(find_target, spec, folder))
         self._host: HostConnection | None = None
 
     def run(

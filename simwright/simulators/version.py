@@ -1,15 +1,27 @@
 """A simulator's version: a hash of what decides its output, and of nothing else."""
 
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import Generic, TypeVar
 
 from simwright.errors import InvalidInput
 from simwright.outcome import canonical_json
 from simwright.simulators.base import SimulatorBroken
 from simwright.simulators.folder import read_digest
-from simwright.simulators.spec import SimulatorSpec
+from simwright.simulators.program import Program, find_program
+from simwright.simulators.spec import CommandSpec, PythonSpec, SimulatorSpec
 from simwright.simulators.target import Target, find_target
+
+_DECISIVE: dict[str, tuple[str, ...]] = {
+    # Another environment has other libraries. The default is null, so the service itself may move.
+    "python": ("target", "python"),
+    "command": ("command", "template", "input_file", "output_file"),
+    "http": ("url",),
+    "remote": (),
+}
+
+Found = TypeVar("Found", Target, Program)
 
 
 def fingerprint(spec: SimulatorSpec, folder: Path | None) -> str:
@@ -18,22 +30,27 @@ def fingerprint(spec: SimulatorSpec, folder: Path | None) -> str:
     Raises `InvalidInput`. The hash is part of the stored format: changing how it is made would
     cut every simulator off from its stored replications.
     """
-    return _hash(spec, find_target(spec, folder))
+    match spec:
+        case PythonSpec():
+            return _hash(spec, find_target(spec, folder))
+        case CommandSpec():
+            return _hash(spec, find_program(spec, folder))
+    return _hash(spec, None)
 
 
-class VersionWatch:
+class VersionWatch(Generic[Found]):
     """Holds a simulator's files to one fingerprint. Raises `SimulatorBroken` once they differ."""
 
-    def __init__(self, spec: SimulatorSpec, expected: str, folder: Path | None) -> None:
+    def __init__(self, spec: SimulatorSpec, expected: str, find: Callable[[], Found]) -> None:
         self._spec = spec
         self._expected = expected
-        self._folder = folder
+        self._find: Callable[[], Found] = find
         self._stamps: dict[Path, tuple[int, ...]] = {}
 
-    def verify(self) -> Target:
+    def verify(self) -> Found:
         """Find and hash the files again."""
         try:
-            target = find_target(self._spec, self._folder)
+            target = self._find()
             stamps = _stamps(target.files)  # Taken first, so that an edit during hashing shows later.
             actual = _hash(self._spec, target)
         except InvalidInput as error:
@@ -52,19 +69,13 @@ class VersionWatch:
             self.verify()
 
 
-def _hash(spec: SimulatorSpec, target: Target) -> str:
-    decisive = {
-        "kind": spec.kind,
-        "target": spec.target,
-        # Another environment has other libraries. The default is null, so the service itself may move.
-        "python": spec.python,
-        "deterministic": spec.deterministic,
-        "version": spec.version,
-        "files": {
-            path.relative_to(target.root).as_posix(): read_digest(target.root, path, "target")
-            for path in target.files
-        },
-    }
+def _hash(spec: SimulatorSpec, found: Target | Program | None) -> str:
+    decisive = spec.model_dump(include={"kind", "deterministic", "version", *_DECISIVE[spec.kind]})
+    if found is not None:
+        decisive["files"] = {
+            path.relative_to(found.root).as_posix(): read_digest(found.root, path, _DECISIVE[spec.kind][0])
+            for path in found.files
+        }
     return hashlib.sha256(canonical_json(decisive).encode()).hexdigest()
 
 

@@ -28,7 +28,9 @@ class Bench:
     def open(self, source=None, **fields):
         if source is not None:
             self.write("model.py", source)
-        self._runners.append(open_runner(spec(**fields), self.fingerprint(**fields), self.folder))
+        self._runners.append(
+            open_runner(spec(**fields), self.fingerprint(**fields), self.folder, ["127.0.0.1"])
+        )
         return self._runners[-1]
 
     def close(self):
@@ -37,7 +39,8 @@ class Bench:
 
 
 def spec(**fields):
-    return parse_simulator({"name": "model", "kind": "python", "target": "model:simulate", **fields})
+    default = {} if "kind" in fields else {"target": "model:simulate"}
+    return parse_simulator({"name": "model", **default, **fields})
 
 
 def start(runner, values, parameters=None, timeout=60.0, give_up=lambda: False):

@@ -22,13 +22,13 @@ MODEL = "def simulate(x, seed):\n    return 1\n"
         {"target": "../model:simulate"},
         {"target": "model:a.b"},
         {"timeout_seconds": 0},
-        {"kind": "fortran"},
+        {"queue": "remote:a"},
     ],
 )
 def test_a_malformed_spec_is_refused_at_its_field(fields):
     with pytest.raises(ValidationError) as caught:
         spec(**fields)
-    assert caught.value.errors()[0]["loc"] == tuple(fields)
+    assert caught.value.errors()[0]["loc"] == ("python", *fields)
 
 
 def test_the_hash_is_a_stored_format(bench):
