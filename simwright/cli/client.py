@@ -142,7 +142,7 @@ class Client:
         """Its "key" is given only this once."""
         return self._json("POST", "/v1/keys", json={"name": name, "role": role})
 
-    def keys(self) -> Iterator[Json]:
+    def api_keys(self) -> Iterator[Json]:
         return self._items("/v1/keys")
 
     def revoke_key(self, key_id: str) -> None:

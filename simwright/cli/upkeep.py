@@ -22,7 +22,9 @@ def create_key(name: str, role: str, data: Path | None) -> Exit:
 
 def list_keys(data: Path | None) -> Exit:
     with running_service(data) as client:
-        rows = [[k["id"], k["name"], k["role"], "revoked" if k["revoked_at"] else ""] for k in client.keys()]
+        rows = [
+            [k["id"], k["name"], k["role"], "revoked" if k["revoked_at"] else ""] for k in client.api_keys()
+        ]
     print_rows(plain_console(), ["id", "name", "role", ""], rows)
     return Exit.OK
 

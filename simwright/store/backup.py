@@ -61,14 +61,15 @@ def restore(url: str, file: Path) -> dict[str, int]:
         migrate(copy)
         migrate(url)
         with closing(Database(copy)) as source, closing(Database(url)) as target:
-            with source.read() as reading, target.write() as writing:
-                if any(
-                    writing.execute(select(table).limit(1)).first()
-                    for table in (problems, datasets, api_keys)
-                ):
-                    raise InvalidInput("", "the database is in use; restore into a new one")
-                writing.execute(delete(simulators))  # the built-in ones, which a first start registers
-                return _copy(reading, writing)
+            return _fill(source, target)
+
+
+def _fill(source: Database, target: Database) -> dict[str, int]:
+    with source.read() as reading, target.write() as writing:
+        if any(writing.execute(select(table).limit(1)).first() for table in (problems, datasets, api_keys)):
+            raise InvalidInput("", "the database is in use; restore into a new one")
+        writing.execute(delete(simulators))  # the built-in ones, which a first start registers
+        return _copy(reading, writing)
 
 
 def _scratch(folder: Path) -> tempfile.TemporaryDirectory[str]:
