@@ -2,7 +2,7 @@ from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 
 from simwright.store.claims import MAX_FAULTS
-from tests.store.scene import CLEAN, RESULT, run, up_to
+from tests.store.scene import CLEAN, RESULT, Scene, run, up_to
 
 
 def numbers(chunk):
@@ -102,3 +102,32 @@ def test_racing_jobs_and_slots_run_everything_once(scene):
         list(pool.map(work, [scene.start() for _ in range(4)]))
     assert sorted(made) == sorted(scene.stored()) == list(range(120))
     assert [r.ordinal for r in scene.store.replications.stream(scene.problem.id)] == list(range(1, 121))
+
+
+def test_one_exchange_stores_many_chunks_and_fences_each(scene):
+    claims = scene.store.claims
+    scene.ask(scene.start(), range(6))
+    frozen = claims.claim(up_to(2))
+    scene.outlive_leases()
+    claims.expire()
+    scene.ask(scene.start(problem=scene.add_problem(parameters={"rate": 2}).id), [7, 8])
+    chunks = {numbers(chunk)[0]: chunk for chunk in claims.exchange([], up_to(2), 9)}
+    deliveries = [
+        (frozen, [CLEAN] * 2),
+        (chunks[2], [CLEAN]),
+        (chunks[4], [CLEAN] * 2),
+        (chunks[7], [CLEAN] * 2),
+    ]
+    assert [numbers(chunk) for chunk in claims.exchange(deliveries, up_to(2), 9)] == [[3]]
+    assert scene.stored() == [2, 4, 5]
+    assert claims.held([chunk.token for chunk in chunks.values()]) == {chunks[0].token}
+
+
+def test_a_simulators_concurrency_holds_over_all_jobs_and_workers(scene):
+    capped, claims = Scene(scene.store, {"name": "model", "concurrency": 3}), scene.store.claims
+    for rate in (1, 2):
+        capped.ask(capped.start(problem=capped.add_problem(parameters={"rate": rate}).id), range(9))
+    with ThreadPoolExecutor(4) as pool:
+        chunks = [c for some in pool.map(lambda _: claims.exchange([], up_to(1), 2), range(4)) for c in some]
+    assert len(chunks) == 3
+    assert len(claims.exchange([(chunks[0], [CLEAN])], up_to(1), 5)) == 1

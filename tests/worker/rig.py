@@ -90,15 +90,20 @@ class Rig(Scene):
     def backend(self, **fields):
         return self._closing.enter_context(closing(StoreBackend(self.services, self.start(**fields))))
 
-    def add_slots(self, count):
-        """Slots in this process, which look for work without being woken."""
-        slots = Slots(self.services, count)
+    def add_slots(self, count, services=None):
+        """Slots in this process, which need no wake-up. With `services`, those of another worker."""
+        if services is not None:
+            for close in (services.store.close, services.broker.close, services.celery.close):
+                self._closing.callback(close)
+        services = services or self.services
+        slots = Slots(services, count)
         before = set(threading.enumerate())
         slots.start()
-        self.services.repeat(slots.work, 0.02)
+        services.repeat(slots.work, 0.02)
         for thread in set(threading.enumerate()) - before:
             self._closing.callback(thread.join)
         self._closing.callback(lambda: slots.stop(time.monotonic() + 30))
+        self._closing.callback(services.stopping.set)
 
     def spawn(self, role):
         process = subprocess.Popen([sys.executable, "-c", WORKER, role], env=os.environ | self._environment)

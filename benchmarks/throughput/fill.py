@@ -1,0 +1,50 @@
+"""Stores replications in bulk, as if earlier jobs had run them."""
+
+import random
+from contextlib import closing
+
+from sqlalchemy import text
+
+from simwright.outcome import canonical_json
+from simwright.search.seeds import SEARCH, Seeds
+from simwright.store.database import Database
+from simwright.store.datasets import current_dataset, intern, lock_dataset
+from simwright.store.tables import solutions
+
+RUNS_PER_SOLUTION = 20
+SOLUTIONS_AT_A_TIME = 5000
+
+# Each new solution gets a copy of the dataset's first replication, with a seed and a value of its own.
+_COPY = text("""
+    INSERT INTO replications
+        (dataset_pk, ordinal, solution_pk, seed, tag, shape_pk, responses, seconds, job_id, created_at)
+    SELECT r.dataset_pk, :size + row_number() OVER (ORDER BY s.pk), s.pk, :seed, '', r.shape_pk,
+        '{"value": 1.' || ((s.pk * 7919 + :seed) % 1000003) || '}', r.seconds, r.job_id, r.created_at
+    FROM replications AS r CROSS JOIN solutions AS s
+    WHERE r.dataset_pk = :dataset AND r.ordinal = 1 AND s.pk BETWEEN :first AND :last
+""")
+_GROW = text("UPDATE datasets SET size = size + :added WHERE pk = :dataset")
+
+
+def fill(database_url: str, problem_id: str, count: int) -> None:
+    """Add `count` to a problem that has some. The newest are all of different solutions, the worst case."""
+    rng, seeds = random.Random(1), Seeds(SEARCH, 0, "")
+    texts = [
+        canonical_json({"a": rng.random(), "b": rng.random()}) for _ in range(count // RUNS_PER_SOLUTION)
+    ]
+    with closing(Database(database_url)) as database:
+        with database.read() as connection:
+            dataset = current_dataset(connection, problem_id)
+        if dataset is None:
+            raise RuntimeError("the problem has no replication to copy")
+        keys: list[int] = []
+        for start in range(0, len(texts), SOLUTIONS_AT_A_TIME):
+            with database.write() as connection:
+                part = texts[start : start + SOLUTIONS_AT_A_TIME]
+                keys += intern(connection, solutions.c.x, dataset, part).values()
+        span = {"dataset": dataset, "first": min(keys), "last": max(keys)}
+        for number in range(RUNS_PER_SOLUTION):
+            with database.write() as connection:
+                size = lock_dataset(connection, dataset).size
+                added = connection.execute(_COPY, {**span, "size": size, "seed": seeds.seed(number)}).rowcount
+                connection.execute(_GROW, {"dataset": dataset, "added": added})

@@ -1,0 +1,65 @@
+"""Runs a second with a model that does nothing, and the use made of slots by one that sleeps."""
+
+import tempfile
+import time
+from typing import Any
+
+from benchmarks.service import finish
+from benchmarks.throughput.deployment import SLOTS_PER_WORKER, Deployment
+
+WORKERS = 4
+SLOTS = WORKERS * SLOTS_PER_WORKER
+SLEEP_SECONDS = 0.2
+LARGE_BATCH = 10 * SLOTS
+WARM_UP_ATTEMPTS = 30
+
+
+def runs_per_second(service: Deployment, problem_id: str, runs: int, **job: Any) -> float:
+    """By the client's clock, from the submission to the result."""
+    started = time.perf_counter()
+    ended = finish(service.client, problem_id, budget={"replications": runs}, reuse=False, **job)
+    return float(ended["progress"]["simulated"] / (time.perf_counter() - started))
+
+
+def no_op_rate(service: Deployment, problem_id: str, runs: int, seed: int) -> float:
+    """Each run is of a new solution, as each of Optuna's trials is. Each `seed` has runs of its own."""
+    options = {"batch": 2000, "replications": 1}
+    return runs_per_second(
+        service, problem_id, runs, engine="random", options=options, seed=seed, stream=seed
+    )
+
+
+def optuna_rate(trials: int) -> float:
+    import optuna  # only in the "benchmark" extra
+
+    def objective(trial: Any) -> float:
+        return float(trial.suggest_float("a", 0, 1) + trial.suggest_float("b", 0, 1))
+
+    optuna.logging.set_verbosity(optuna.logging.WARNING)
+    with tempfile.TemporaryDirectory(prefix="simwright-benchmark-") as folder:
+        sampler = optuna.samplers.RandomSampler(seed=1)
+        study = optuna.create_study(storage=f"sqlite:///{folder}/optuna.db", sampler=sampler)
+        study.optimize(objective, n_trials=10)
+        started = time.perf_counter()
+        study.optimize(objective, n_trials=trials)
+        return trials / (time.perf_counter() - started)
+
+
+def efficiencies(service: Deployment, large_runs: int, auto_runs: int) -> tuple[float, float]:
+    """The share of all slots' time that is spent in the model: with large batches, and under `auto`."""
+    problem_id = service.add_problem("sleepy", seconds=SLEEP_SECONDS)
+    large = {"engine": "random", "options": {"batch": LARGE_BATCH, "replications": 1}}
+    with service.more_workers(WORKERS - 1):
+        _warm_up(service, problem_id, large)
+        wide = runs_per_second(service, problem_id, large_runs, **large, seed=1, stream=1)
+        narrow = runs_per_second(service, problem_id, auto_runs, batch=SLOTS, seed=2, stream=2)
+    return wide * SLEEP_SECONDS / SLOTS, narrow * SLEEP_SECONDS / SLOTS
+
+
+def _warm_up(service: Deployment, problem_id: str, job: dict[str, Any]) -> None:
+    """Until every slot has loaded the model."""
+    for seed in range(100, 100 + WARM_UP_ATTEMPTS):
+        runs_per_second(service, problem_id, 4 * SLOTS, **job, seed=seed, stream=seed)
+        if len({run["responses"]["process"] for run in service.client.replications(problem_id)}) >= SLOTS:
+            return
+    raise RuntimeError(f"fewer than {SLOTS} slots took runs")
