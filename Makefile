@@ -4,7 +4,8 @@ BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 PYTHON ?= $(shell for name in python3 python3.13 python3.12 python3.11 python3.14 python; do \
 	$$name -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$name && break; done)
-TEST_PROCESSES ?= 2
+# More than the cores of a small machine, since the tests of faults and services mostly wait.
+TEST_PROCESSES ?= 5
 
 .PHONY: demo serve test lint install
 
@@ -17,7 +18,7 @@ serve: $(READY)
 
 # make test ARGS="tests/api -k cancel". Tests that share a service are kept in one process.
 test: $(READY)
-	$(BIN)/pytest -n $(TEST_PROCESSES) --dist loadgroup $(ARGS)
+	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/pytest -n $(TEST_PROCESSES) --dist loadgroup $(ARGS)
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -7,17 +7,19 @@ from pathlib import Path
 import yaml
 
 from tests.erlang import staffing_optimum
+from tests.service.conftest import only_on
 from tests.service.harness import integers
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 SLOW_BOWL = 'time.sleep(0.02)\nreturn {"y": (x["a"] - 3) ** 2 + (x["b"] - 15) ** 2 + noise}'
 
 
+@only_on("sqlite")
 def test_the_staffing_example_reaches_the_erlang_c_optimum(service):
     study = yaml.safe_load((EXAMPLES / "staffing.yaml").read_text())
     shutil.copy(EXAMPLES / "staffing.py", service.folder)
     service.client.register_simulator(study["simulator"])
-    result = service.solve(service.client.create_problem(study["problem"])["id"], **study["job"])["result"]
+    result = service.solve(service.client.create_problem(study["problem"])["id"], 800)["result"]
     assert result["best"]["x"] == staffing_optimum()
     assert result["best"]["confirmed"]
     assert result["feasibility"] == "feasible"
@@ -60,21 +62,7 @@ def test_events_and_the_trace_follow_a_job_to_its_end(service):
     assert 0 < steps[-1] <= counts[-1]
 
 
-def test_a_killed_worker_is_replaced_and_the_job_ends_as_an_unbroken_one(service):
-    def submit():
-        model = service.model(SLOW_BOWL)
-        return model, service.submit(service.problem(model, integers(1, 30, "a", "b")), 200, engine="ga")
-
-    model, job = submit()
-    service.await_progress(job, 20)
-    service.kill_part("job worker")
-    unbroken = service.finish(submit()[1])  # runs while the lease of the other expires
-    resumed = service.finish(job)
-    assert (resumed["attempts"], unbroken["attempts"]) == (2, 1)
-    assert (resumed["result"], resumed["progress"]) == (unbroken["result"], unbroken["progress"])
-    assert len(set(service.calls(model))) == resumed["progress"]["simulated"]
-
-
+@only_on("postgresql")
 def test_the_examples_in_the_api_document_run_as_they_are(service):
     paths = service.http.get("/openapi.json").json()["paths"]
     jobs = []

@@ -6,12 +6,11 @@ import signal
 import pytest
 import yaml
 
+from tests.service.conftest import only_on
 from tests.service.harness import integers, simwright, started, until
 
 # The command line cannot tell the databases apart.
-on_sqlite = pytest.mark.parametrize(
-    "service", [pytest.param("sqlite", marks=pytest.mark.xdist_group("sqlite"))], indirect=True
-)
+on_sqlite = only_on("sqlite")
 
 
 def write_study(folder, module, replications=60, **problem):
