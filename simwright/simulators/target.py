@@ -31,7 +31,7 @@ class Target:
 def find_target(spec: PythonSpec, folder: Path | None) -> Target:
     """Raises `InvalidInput` unless the target is a built-in model's or lies in `folder`."""
     module, _, function = spec.target.partition(":")
-    built_in = any(spec.target == model.target for model in models.BUILT_IN)
+    built_in = any(isinstance(model, PythonSpec) and model.target == spec.target for model in models.BUILT_IN)
     if built_in:
         for field, value in (("python", spec.python), ("files", spec.files)):
             if value:

@@ -131,7 +131,7 @@ def _take(connection: Connection, job: Row[Any], queue: str, lease_seconds: floa
     )
 
 
-def _remove_wanted(connection: Connection, ticket: _Ticket, dataset_pk: int) -> Row[Any] | None:
+def _remove_wanted(connection: Connection, ticket: _Ticket, dataset_pk: int) -> Row[Any, Any] | None:
     """The fence: a run is wanted once, so only one post can delete it."""
     in_dataset = select(1).where(jobs.c.pk == wanted.c.job_pk, jobs.c.dataset_pk == dataset_pk).exists()
     return connection.execute(

@@ -94,7 +94,7 @@ PARENT = 'sleep 600 & echo $$ $! $PWD > seen; mv seen "$SIMULATORS_FOLDER/seen";
 def test_children_end_with_the_run(bench, ending):
     runner = bench.open(**script(bench, PARENT + ("echo 1" if ending == "exit" else "wait")))
     seen = bench.folder / "seen"
-    options = {"timeout": {"timeout": 1.0}, "cancel": {"give_up": seen.exists}, "exit": {}}[ending]
+    options = {"timeout": {"timeout": 2.0}, "cancel": {"give_up": seen.exists}, "exit": {}}[ending]
     timeouts = [outcome.timed_out for outcome in run(runner, [0], **options)]
     assert timeouts == {"timeout": [True], "cancel": [], "exit": [False]}[ending]
     assert eventually(lambda: all(map(ended, seen.read_text().split()[:2])))

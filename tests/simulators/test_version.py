@@ -34,6 +34,10 @@ def test_a_malformed_spec_is_refused_at_its_field(fields):
 def test_the_hash_is_a_stored_format(bench):
     bench.write("model.py", MODEL)
     assert bench.fingerprint() == "2d3d91f8ed43417878b2c1656a663a6d1f2a8e2ff55dff6e3c3961da3eb6a4d1"
+    bench.write("run.sh", "#!/bin/sh\n").chmod(0o755)
+    assert bench.fingerprint(kind="command", command=["./run.sh"]).startswith("44f24575ceb16171")
+    assert bench.fingerprint(kind="http", url="http://models.test").startswith("36c011639512662f")
+    assert bench.fingerprint(kind="remote").startswith("5bc2cec686641cde")
 
 
 def test_only_what_decides_the_output_is_hashed(bench, tmp_path):

@@ -1,0 +1,51 @@
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from simwright.store.claims import MAX_FAULTS
+from simwright.store.remote import RemoteClaims
+from tests.store.scene import CLEAN, Scene
+
+QUEUE = "remote:model"
+
+
+@pytest.fixture
+def scene(store):
+    return Scene(store, {"name": "model", "kind": "remote", "timeout_seconds": 600})
+
+
+@pytest.fixture
+def remote(store):
+    return RemoteClaims(store._database)
+
+
+def test_expiries_do_not_fail_the_job_and_the_oldest_claim_may_still_deliver(scene, remote):
+    scene.ask(scene.start(), [1], queue=QUEUE)
+    tokens = []
+    for _ in range(MAX_FAULTS + 1):
+        tokens.append(remote.claim(QUEUE, None).token)
+        scene.outlive_leases()
+        assert scene.store.claims.expire() == 1
+    assert remote.deliver(tokens[0], CLEAN) is not None
+    assert scene.stored() == [1]
+
+
+def test_clients_at_once_share_no_run_and_store_each_once(scene, remote):
+    scene.ask(scene.start(), range(6), queue=QUEUE)
+    assert remote.claim("remote:other", None) is None
+    with ThreadPoolExecutor(6) as pool:
+        runs = list(pool.map(lambda _: remote.claim(QUEUE, None), range(6)))
+        taken = list(pool.map(lambda run: remote.deliver(run.token, CLEAN), sorted(runs * 2, key=id)))
+    assert taken.count(None) == 6
+    assert sorted(scene.stored()) == list(range(6))
+    assert scene.store.claims.held([run.token for run in runs]) == set()
+
+
+def test_a_post_cannot_answer_for_a_worker(scene, remote):
+    lease = scene.start()
+    scene.ask(lease, [1], queue=QUEUE)
+    run = remote.claim(QUEUE, None)
+    scene.store.wanted.withdraw(lease)
+    scene.ask(lease, [1])
+    assert remote.deliver(run.token, CLEAN) is None
+    assert scene.stored() == []
