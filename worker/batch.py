@@ -7,7 +7,9 @@ from collections.abc import Sequence
 from simwright.search.backend import Run, Stored
 
 MOST_WANTED = 2000
-"""Runs asked for at a time, which keeps transactions short however large a batch is."""
+"""Runs that a job waits for at a time, however large its batch."""
+ASKED_AT_ONCE = 500
+"""Keeps transactions short, and lets slots start while the rest is being asked for."""
 ASK_AGAIN_SECONDS = 0.5
 
 
@@ -22,8 +24,8 @@ class Batch:
         self._ask_again_at: float | None = None
 
     def next_to_ask(self) -> list[Run]:
-        if self.unasked and len(self.waiting) <= MOST_WANTED // 2:
-            count = min(len(self.unasked), MOST_WANTED - len(self.waiting))
+        if self.unasked and len(self.waiting) <= MOST_WANTED * 3 // 4:
+            count = min(len(self.unasked), MOST_WANTED - len(self.waiting), ASKED_AT_ONCE)
             return [self.unasked.popleft() for _ in range(count)]
         if self._ask_again_at is not None and time.monotonic() >= self._ask_again_at:
             self._ask_again_at = None

@@ -12,7 +12,7 @@ from simwright.store import Chunk, StoreUnavailable
 from worker.heartbeat import Heartbeat
 from worker.runners import Runners
 from worker.services import Services, Stopping
-from worker.sizing import LONGEST_SECONDS
+from worker.sizing import LONGEST_SECONDS, helping_size
 
 OVERDUE_SECONDS = 3 * LONGEST_SECONDS
 FIRST_PAUSE_SECONDS = 0.2
@@ -35,6 +35,7 @@ class ChunkWork:
         self._runners = runners
         self._started = time.monotonic()
         self._shrunk = False
+        self._sent = 0
 
     @property
     def handed_back(self) -> bool:
@@ -69,23 +70,22 @@ class ChunkWork:
         chunk = self.chunk
         spec = parse_simulator(chunk.simulator)
         with self._runners.borrow(spec, chunk.fingerprint) as runner:
-            # One at a time: a runner that is stopped inside a longer list has already started the next
-            # run, and must be killed and loaded again.
-            for done, run in enumerate(chunk.runs):
+            while (done := len(self.outcomes)) < len(chunk.runs):
                 if self._unwanted() or self._shrunk or (done and self._overdue()):
                     return
-                one = [(run.x, run.seed)]
-                self.outcomes.extend(runner.run(one, chunk.parameters, spec.timeout_seconds, self._give_up))
-                if len(self.outcomes) == done and not self._unwanted():
+                # What a runner has been sent cannot be handed back: it starts each run by itself.
+                self._sent = min(done + helping_size(self.outcomes), len(chunk.runs))
+                runs = [(run.x, run.seed) for run in chunk.runs[done : self._sent]]
+                self.outcomes.extend(runner.run(runs, chunk.parameters, spec.timeout_seconds, self._give_up))
+                if len(self.outcomes) < self._sent and not self._unwanted():
                     raise InfrastructureFault("the simulator's runner gave no outcome")
 
     def _give_up(self) -> bool:
         """Asked during a run. A slow one must not hold back the runs before it and after it."""
-        after = len(self.chunk.runs) - len(self.outcomes) - 1
-        holds_others = after > 0 or (after == 0 and bool(self.outcomes))
-        if holds_others and self._overdue() and not self._shrunk:
+        running, after = self._sent - len(self.outcomes), len(self.chunk.runs) - self._sent
+        if running and (after or self.outcomes) and self._overdue() and not self._shrunk:
             with suppress(StoreUnavailable):
-                self._claims.shrink(self.chunk, self.outcomes)
+                self._claims.shrink(self.chunk, self.outcomes, running)
                 self._shrunk = True
                 self._services.broker.announce(self.chunk.dataset_pk)
                 self._services.wake_slots(self.chunk.queue, after)

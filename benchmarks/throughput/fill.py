@@ -40,6 +40,7 @@ def fill(database_url: str, problem_id: str, count: int) -> None:
         keys: list[int] = []
         for start in range(0, len(texts), SOLUTIONS_AT_A_TIME):
             with database.write() as connection:
+                lock_dataset(connection, dataset)
                 part = texts[start : start + SOLUTIONS_AT_A_TIME]
                 keys += intern(connection, solutions.c.x, dataset, part).values()
         span = {"dataset": dataset, "first": min(keys), "last": max(keys)}

@@ -59,11 +59,11 @@ class Claims:
             _deliver(connection, deliveries)
             return take_chunks(connection, appetite, count) if count else []
 
-    def shrink(self, chunk: Chunk, outcomes: Sequence[Outcome]) -> None:
-        """Store the outcomes, and keep only the run that follows them. `deliver` ends the claim."""
+    def shrink(self, chunk: Chunk, outcomes: Sequence[Outcome], keep: int = 1) -> None:
+        """Store the outcomes, and keep only the `keep` runs that follow them. `deliver` ends the claim."""
         with self._database.write() as connection:
             _store(connection, chunk, outcomes)
-            kept = chunk.runs[len(outcomes)]
+            kept = chunk.runs[len(outcomes) + keep - 1]
             connection.execute(_HAND_BACK, {"job": chunk.job_pk, "held": chunk.token, "last": kept.pk})
 
     def fault(self, chunk: Chunk, outcomes: Sequence[Outcome], cause: str) -> None:

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from sqlalchemy import Column, Connection, Row, bindparam, select, update
@@ -116,13 +117,25 @@ def intern(
 ) -> dict[str, int]:
     """As `find_keys`, but adds the texts that are missing. The caller holds the dataset's lock."""
     keys = find_keys(connection, column, dataset_pk, texts)
-    missing = [text for text in dict.fromkeys(texts) if text not in keys]
-    rows = [
-        {"dataset_pk": dataset_pk, "digest": _digest_in(dataset_pk, text), column.name: text}
-        for text in missing
-    ]
-    insert_new(connection, column.table, rows)
-    return keys | find_keys(connection, column, dataset_pk, missing)
+    return keys | add_keys(connection, column, dataset_pk, [text for text in texts if text not in keys])
+
+
+def add_keys(
+    connection: Connection, column: Column[str], dataset_pk: int, texts: Sequence[str]
+) -> dict[str, int]:
+    """Add texts that `find_keys` did not find while the caller held the dataset's lock."""
+    by_digest = {_digest_in(dataset_pk, text): text for text in dict.fromkeys(texts)}
+    if not by_digest:
+        return {}
+    if connection.dialect.name == "sqlite":
+        source = "SELECT ?, key, value FROM json_each(?)"
+    else:
+        source = "SELECT %s, key, value FROM json_each_text(%s::json)"
+    rows = connection.exec_driver_sql(
+        f"INSERT INTO {column.table.name} (dataset_pk, digest, {column.name}) {source} RETURNING digest, pk",
+        (dataset_pk, json.dumps(by_digest)),
+    )
+    return {by_digest[added]: pk for added, pk in rows.all()}
 
 
 def outcome_of(responses: str, error: str | None, tag: str, seconds: float) -> Outcome:
@@ -136,5 +149,10 @@ def _digest_in(dataset_pk: int, text: str) -> str:
 
 def _shape(outcome: Outcome) -> str:
     """JSON: whether the run ended without an error, and for each response whether it is a number."""
-    numeric = {name: not isinstance(value, str) for name, value in outcome.responses.items()}
-    return json.dumps([outcome.error is None and not outcome.timed_out, numeric])
+    numeric = tuple((name, not isinstance(value, str)) for name, value in outcome.responses.items())
+    return _shape_text(outcome.error is None and not outcome.timed_out, numeric)
+
+
+@lru_cache(maxsize=64)
+def _shape_text(clean: bool, numeric: tuple[tuple[str, bool], ...]) -> str:
+    return json.dumps([clean, dict(numeric)])

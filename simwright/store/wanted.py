@@ -9,7 +9,7 @@ from sqlalchemy import Connection, bindparam, select
 
 from simwright.search.backend import Run, Stored
 from simwright.store.database import Database
-from simwright.store.datasets import intern, lock_dataset
+from simwright.store.datasets import add_keys, find_keys, lock_dataset
 from simwright.store.dialect import Among, insert_new
 from simwright.store.ending import withdraw_runs
 from simwright.store.leases import Lease, lock_held
@@ -46,10 +46,13 @@ class Wanted:
             lock_held(connection, lease)
             # Under this lock no run passes from wanted to stored, so none is missed in both.
             dataset = lock_dataset(connection, lease.dataset_pk)
-            keys = intern(connection, solutions.c.x, lease.dataset_pk, [run.x for run in runs])
-            stored = find_stored(connection, lease, runs, keys)
+            texts = [run.x for run in runs]
+            known = find_keys(connection, solutions.c.x, lease.dataset_pk, texts)
+            new = [text for text in texts if text not in known]
+            keys = known | add_keys(connection, solutions.c.x, lease.dataset_pk, new)
+            stored = find_stored(connection, lease, runs, known)
             missing = {(keys[run.x], run.seed): run.x for run in runs if run not in stored}
-            owners = _owners(connection, list(missing))
+            owners = _owners(connection, [pair for pair, text in missing.items() if text in known])
             values = {text: json.dumps(dict(x[text])) for text in set(missing.values())}
             common = {"job_pk": lease.job_pk, "queue": queue, "claim": "", "faults": 0}
             rows = [
@@ -68,5 +71,7 @@ class Wanted:
 
 
 def _owners(connection: Connection, pairs: Sequence[tuple[int, int]]) -> dict[tuple[int, int], int]:
+    if not pairs:
+        return {}
     rows = connection.execute(_OWNERS, {"pairs": json.dumps(pairs)}).all()
     return {(solution_pk, seed): job_pk for solution_pk, seed, job_pk in rows}
