@@ -12,7 +12,6 @@ from simwright.schema import Document
 from simwright.simulators.responses import failure, outcome_from
 from simwright.simulators.spec import MAX_TIMEOUT_SECONDS, REMOTE_PREFIX, RemoteSpec, SimulatorSpec
 from simwright.simulators.trials import ID_PREFIX, BrokerUnavailable, Trials
-from simwright.store.remote import RemoteClaims
 
 LeaseSeconds = Annotated[float, Field(ge=1, le=MAX_TIMEOUT_SECONDS)]
 
@@ -63,7 +62,7 @@ class RemoteDesk:
     def __init__(self, service: Service, trials: Trials) -> None:
         self._broker = service.broker
         self._trials = trials
-        self._claims = RemoteClaims(service.store._database)
+        self._claims = service.store.remote
 
     def claim(self, spec: SimulatorSpec, lease_seconds: float | None) -> Claim | None:
         """A test goes first, since someone is waiting for it."""

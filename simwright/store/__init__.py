@@ -21,6 +21,7 @@ from simwright.store.memory import Memory
 from simwright.store.migration import migrate
 from simwright.store.paging import Page
 from simwright.store.problems import ProblemRecord, Problems
+from simwright.store.remote import RemoteClaims
 from simwright.store.replications import ReplicationRecord, Replications
 from simwright.store.scales import ScaleRecord, Scales
 from simwright.store.simulators import SimulatorRecord, Simulators
@@ -58,6 +59,7 @@ class Store:
         self.deletions = Deletions(database)
         self.keys = Keys(database)
         self.webhooks = Webhooks(database)
+        self.remote = RemoteClaims(database)
         # For workers:
         self.leases = Leases(database)
         self.memory = Memory(database)

@@ -14,9 +14,9 @@ KEY = "the-key"
 
 
 @contextmanager
-def api_on(database_url, folder):
-    """The API on a real socket, with no worker and a broker that is away: jobs stay queued."""
-    settings = Settings(database_url, f"redis+socket://{folder}/absent.sock", folder)
+def api_on(database_url, folder, broker_url=None):
+    """The API on a real socket, with no worker, and by default a broker that is away: jobs stay queued."""
+    settings = Settings(database_url, broker_url or f"redis+socket://{folder}/absent.sock", folder)
     with closing(Service(settings)) as service, socket.create_server(("127.0.0.1", 0)) as listener:
         url = f"http://127.0.0.1:{listener.getsockname()[1]}"
         server = ApiServer(service, KEY)

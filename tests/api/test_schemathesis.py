@@ -5,20 +5,20 @@ import subprocess
 import sys
 from pathlib import Path
 
+from simwright.cli.embedded_broker import embedded_broker
 from simwright.store import migrate
 from tests.api.conftest import KEY, api_on
 
 CHECKS = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
-# These wait for a worker, or for a job to end; this API has no worker.
-WAITING = "events$|/claims$|/test$"
+WAITING = "events$"  # the stream ends with its job, and this API has no worker
 
 
 def test_no_request_gives_a_server_error_or_an_undocumented_answer(tmp_path):
     url = f"sqlite:///{tmp_path}/api.db"
     migrate(url)
-    # No broker runs, so /health rightly answers 503, and a long poll would wait out its time.
+    # A long poll would wait out its time.
     (tmp_path / "schemathesis.toml").write_text('[parameters]\n"query.wait" = 0\n')
-    with api_on(url, tmp_path) as (service, http):
+    with embedded_broker(None) as broker, api_on(url, tmp_path, broker) as (service, http):
         service.register_built_ins()
         command = [Path(sys.executable).with_name("schemathesis"), "run", f"{http.base_url}/openapi.json"]
         command += [
@@ -30,7 +30,7 @@ def test_no_request_gives_a_server_error_or_an_undocumented_answer(tmp_path):
             "1",
             "--no-color",
         ]
-        command += ["--exclude-path-regex", f"{WAITING}|^/health$", "--phases", "examples,fuzzing"]
+        command += ["--exclude-path-regex", WAITING, "--phases", "examples,fuzzing"]
         command += [
             "--max-examples",
             os.environ.get("SCHEMATHESIS_EXAMPLES", "8"),

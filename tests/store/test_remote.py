@@ -3,7 +3,6 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from simwright.store.claims import MAX_FAULTS
-from simwright.store.remote import RemoteClaims
 from tests.store.scene import CLEAN, Scene
 
 QUEUE = "remote:model"
@@ -16,7 +15,7 @@ def scene(store):
 
 @pytest.fixture
 def remote(store):
-    return RemoteClaims(store._database)
+    return store.remote
 
 
 def test_expiries_do_not_fail_the_job_and_the_oldest_claim_may_still_deliver(scene, remote):
