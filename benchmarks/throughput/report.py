@@ -24,7 +24,7 @@ class Sizes(NamedTuple):
     no_op: int = 20_000
     optuna: int = 300
     large_batch: int = 1120
-    auto: int = 480
+    auto: int = 320
     small: int = 4000
     stored: int = 1_000_000
 

@@ -1,5 +1,6 @@
 """Runs a second with a model that does nothing, and the use made of slots by one that sleeps."""
 
+import importlib
 import tempfile
 import time
 from typing import Any
@@ -30,7 +31,7 @@ def no_op_rate(service: Deployment, problem_id: str, runs: int, seed: int) -> fl
 
 
 def optuna_rate(trials: int) -> float:
-    import optuna  # only in the "benchmark" extra
+    optuna = importlib.import_module("optuna")  # only in the "benchmark" extra
 
     def objective(trial: Any) -> float:
         return float(trial.suggest_float("a", 0, 1) + trial.suggest_float("b", 0, 1))

@@ -20,7 +20,10 @@ from simwright.store.values import moment, storable
 ROWS_PER_READ = 2000
 MAX_MERGED_SHAPES = 32
 
-_RECORDS = select(replications, solutions.c.x).join(solutions, solutions.c.pk == replications.c.solution_pk)
+_RECORDS = select(
+    solutions.c.x,
+    *replications.c["ordinal", "seed", "job_id", "created_at", "responses", "error", "tag", "seconds"],
+).join_from(replications, solutions, solutions.c.pk == replications.c.solution_pk)
 
 
 @dataclass(frozen=True, slots=True)
@@ -117,7 +120,5 @@ def _shapes(connection: Connection, dataset: int | None) -> list[tuple[int, bool
 
 
 def _record(row: Row[Any]) -> ReplicationRecord:
-    outcome = outcome_of(row.responses, row.error, row.tag, row.seconds)
-    return ReplicationRecord(
-        row.ordinal, json.loads(row.x), row.seed, outcome, row.job_id, moment(row.created_at)
-    )
+    x, ordinal, seed, job_id, created_at, *outcome = row  # much faster than by name, which an export feels
+    return ReplicationRecord(ordinal, json.loads(x), seed, outcome_of(*outcome), job_id, moment(created_at))

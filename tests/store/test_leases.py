@@ -1,3 +1,4 @@
+import psycopg
 import pytest
 
 from simwright.search.result import Progress, TracePoint
@@ -68,3 +69,15 @@ def test_a_replay_moves_nothing_back(scene):
     job = scene.store.jobs.get(lease.job.id)
     assert (job.progress, job.phase, leases.ledger(lease)) == (ahead, "confirm", {1, 2, 3})
     assert scene.store.jobs.trace(job.id) == [point(1, 5.0), point(3, 4.0)]
+
+
+@pytest.mark.parametrize("database_url", ["postgresql"], indirect=True)
+def test_a_connection_that_the_server_closed_is_replaced_unnoticed(scene, database_url):
+    job = scene.submit()
+    with psycopg.connect(database_url) as connection:
+        ended = connection.execute(
+            "SELECT pg_terminate_backend(pid, 30000) FROM pg_stat_activity"
+            " WHERE datname = current_database() AND pid <> pg_backend_pid()"
+        )
+        assert ended.fetchall()
+    assert scene.store.leases.unowned(1) == [job.id]

@@ -10,7 +10,7 @@ from tests.store.scene import CLEAN, run, values
 from tests.worker.rig import eventually
 from worker import batch, chunk, runners
 from worker.services import Stopping
-from worker.sizing import chunk_size
+from worker.sizing import chunk_size, helping_size
 
 
 def simulate(backend, numbers, give_up=lambda: False):
@@ -127,3 +127,10 @@ def test_an_outage_is_waited_out_with_the_clock_stopped(rig, monkeypatch):
 )
 def test_chunks_are_sized_by_time_and_shared_out(seconds, waiting, slots, size):
     assert chunk_size(seconds, waiting, slots) == size
+
+
+@pytest.mark.parametrize(
+    ("seconds", "size"), [([], 1), ([0.0] * 7, 1), ([0.0] * 20, 10), ([0.0] * 900, 64), ([0.0] * 20 + [1], 1)]
+)
+def test_only_runs_that_have_proved_instant_are_sent_together(seconds, size):
+    assert helping_size([Outcome({}, seconds=each) for each in seconds]) == size
