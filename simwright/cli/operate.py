@@ -5,6 +5,7 @@ import time
 from contextlib import suppress
 from pathlib import Path
 from typing import NoReturn
+from urllib.parse import quote
 
 from simwright import settings
 from simwright.cli.data_folder import DEFAULT_NAME, DataFolder
@@ -20,15 +21,19 @@ from simwright.settings import Settings
 def serve(data: Path | None, host: str, port: int, simulators: Path | None, workers: int) -> Exit:
     folder = DataFolder(data or Path(DEFAULT_NAME))
     models = simulators or Path(os.environ.get(settings.SIMULATORS) or ".")
-    key_place = f"${settings.API_KEY}" if settings.read_api_key() else folder.key_file
+    given_key = settings.read_api_key()
+    key_place = f"${settings.API_KEY}" if given_key else folder.key_file
     with (
         suppress(KeyboardInterrupt),
         on_stop_request(),
         local_service(folder, models, workers, (host, port), quiet=False) as endpoint,
     ):
         folder.publish(endpoint.url)
+        # A key from the environment is a deployment's secret, and a deployment's output is often a log.
+        sign_in = "" if given_key else f"#key={quote(endpoint.api_key or '', safe='')}"
         print(
             f"Simwright is serving at {endpoint.url} (Ctrl-C stops it)\n"
+            f"  dashboard    {endpoint.url}/{sign_in}\n"
             f"  API docs     {endpoint.url}/docs\n"
             f"  API key      in {key_place}\n"
             f"  data         {folder.path}\n"
