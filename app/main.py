@@ -12,7 +12,18 @@ from app.auth import PROTECTED_PREFIX, RequireKey
 from app.errors import documented, install_handlers
 from app.metrics import install_metrics
 from app.openapi import DESCRIPTION, complete_document
-from app.routes import claims, engines, health, jobs, keys, memory, problems, replications, simulators
+from app.routes import (
+    claims,
+    dashboard,
+    engines,
+    health,
+    jobs,
+    keys,
+    memory,
+    problems,
+    replications,
+    simulators,
+)
 from app.service import Service
 from app.webhooks import calling_webhooks
 from simwright import __version__
@@ -34,11 +45,12 @@ def create_app(service: Service, api_key: str) -> FastAPI:
         swagger_ui_parameters={"tryItOutEnabled": True, "validatorUrl": None},
     )
     app.state.service = service
-    for resource in (simulators, problems, replications, memory, jobs, engines, claims, keys):
+    for resource in (simulators, problems, replications, memory, jobs, engines, claims, keys, dashboard):
         app.include_router(resource.router, prefix=PROTECTED_PREFIX, responses=documented(401, 403, 503))
     app.include_router(health.router)
     app.add_middleware(RequireKey, key=api_key, store=service.store)
     install_metrics(app, service)
+    dashboard.install_dashboard(app)
     install_handlers(app)
     complete_document(app)
     return app

@@ -3,7 +3,6 @@
 from typing import Literal
 
 from fastapi import APIRouter, HTTPException
-from fastapi.responses import RedirectResponse
 
 from app.errors import documented
 from app.service import CurrentService
@@ -29,8 +28,3 @@ def read_health(service: CurrentService) -> Health:
     if not service.broker.reachable():
         raise HTTPException(503, "the broker does not answer; check it and its URL")
     return Health()
-
-
-@router.get("/", include_in_schema=False)
-async def front_page() -> RedirectResponse:
-    return RedirectResponse("docs")

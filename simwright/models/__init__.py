@@ -4,6 +4,7 @@ A host loads a model's file without the rest of Simwright, so models import each
 relatively and import nothing else of the package.
 """
 
+import itertools
 from importlib import resources
 from typing import Any
 
@@ -32,9 +33,18 @@ def study_names() -> list[str]:
 
 def study(name: str) -> dict[str, Any]:
     """A new copy of {"problem": ..., "job": ...}, as the API takes them; the job lacks its problem's id."""
+    document: dict[str, Any] = yaml.safe_load(_text(name))
+    return document
+
+
+def summary(name: str) -> str:
+    """The comment at the head of the study's file."""
+    head = itertools.takewhile(lambda line: line.startswith("#"), _text(name).splitlines())
+    return " ".join(line.lstrip("# ") for line in head)
+
+
+def _text(name: str) -> str:
     if name not in study_names():
         mend = did_you_mean(name, study_names()) or f"; the studies are: {', '.join(study_names())}"
         raise NotFound(f"there is no built-in study {name!r}{mend}")
-    text = (_STUDIES / f"{name}.yaml").read_text(encoding="utf-8")
-    document: dict[str, Any] = yaml.safe_load(text)
-    return document
+    return (_STUDIES / f"{name}.yaml").read_text(encoding="utf-8")

@@ -31,15 +31,16 @@ def answer(sample: Sample, evidence: Evidence, risk_share: float = 1.0) -> Answe
     """Runs that helped to choose a solution flatter it, so unconfirmed runs give no bounds."""
     problem = sample.problem
     values, count = sample.values()
-    estimate = problem.objective.estimate(values, count)[0]
-    objective = Figure(estimate=finite(estimate))
+    estimate, influence = problem.objective.estimate(values, count)
+    error = finite(math.hypot(*influence) / math.sqrt((count - 1) * count)) if count > 1 else None
+    objective = Figure(estimate=finite(estimate), standard_error=0.0 if evidence == "exact" else error)
     if evidence != "unconfirmed":
-        exact = evidence == "exact"
+        risk = (1 - CONFIDENCE) / 2
         low, high = (
-            (estimate, estimate) if exact else problem.objective.bounds(values, count, (1 - CONFIDENCE) / 2)
+            (estimate, estimate) if evidence == "exact" else problem.objective.bounds(values, count, risk)
         )
-        objective = Figure(
-            estimate=finite(estimate), low=finite(low), high=finite(high), confidence=CONFIDENCE
+        objective = objective.model_copy(
+            update={"low": finite(low), "high": finite(high), "confidence": CONFIDENCE}
         )
     return Answer(
         x=problem.space.show(sample.solution),

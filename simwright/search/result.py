@@ -34,6 +34,8 @@ class Figure(Report):
     low: float | None = None
     high: float | None = None
     confidence: float | None = None
+    standard_error: float | None = None
+    """Of the estimate; null from a single run. It says nothing of an unconfirmed estimate's bias."""
 
 
 class ConstraintFigure(Report):

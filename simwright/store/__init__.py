@@ -23,6 +23,7 @@ from simwright.store.paging import Page
 from simwright.store.problems import ProblemRecord, Problems
 from simwright.store.remote import RemoteClaims
 from simwright.store.replications import ReplicationRecord, Replications
+from simwright.store.samples import Samples
 from simwright.store.scales import ScaleRecord, Scales
 from simwright.store.simulators import SimulatorRecord, Simulators
 from simwright.store.wanted import Wanted
@@ -60,6 +61,7 @@ class Store:
         self.keys = Keys(database)
         self.webhooks = Webhooks(database)
         self.remote = RemoteClaims(database)
+        self.samples = Samples(database)
         # For workers:
         self.leases = Leases(database)
         self.memory = Memory(database)

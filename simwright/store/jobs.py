@@ -109,7 +109,7 @@ class Jobs:
 
     def get(self, job_id: str) -> JobRecord:
         with self._database.read() as connection:
-            return job_record(_find(connection, job_id))
+            return job_record(find_job(connection, job_id))
 
     def page(
         self,
@@ -131,7 +131,7 @@ class Jobs:
     def cancel(self, job_id: str) -> JobRecord:
         """A queued job ends at once, a running one when its worker notices; a finished one is left."""
         with self._database.write() as connection:
-            spec = job_record(_find(connection, job_id)).spec
+            spec = job_record(find_job(connection, job_id)).spec
             job = connection.execute(LOCK_JOB.where(jobs.c.id == job_id)).one()
             if job.status in UNFINISHED:
                 connection.execute(update(jobs).where(jobs.c.pk == job.pk).values(cancel_requested=True))
@@ -144,17 +144,17 @@ class Jobs:
                     strategy="The job was cancelled before it started.",
                 )
                 end_job(connection, job, nothing)
-            return job_record(_find(connection, job_id))
+            return job_record(find_job(connection, job_id))
 
     def trace(self, job_id: str) -> list[TracePoint]:
         """Oldest first."""
         with self._database.read() as connection:
-            own = trace_points.c.job_pk == _find(connection, job_id).pk
+            own = trace_points.c.job_pk == find_job(connection, job_id).pk
             query = select(trace_points.c.point).where(own).order_by(trace_points.c.simulated)
             return [TracePoint.model_validate_json(point) for point in connection.scalars(query).all()]
 
 
-def _find(connection: Connection, job_id: str) -> Row[Any]:
+def find_job(connection: Connection, job_id: str) -> Row[Any]:
     row = connection.execute(select(jobs).where(jobs.c.id == storable(job_id))).first()
     if row is None:
         raise NotFound(f"there is no job with the id {job_id[:200]!r}")

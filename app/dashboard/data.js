@@ -1,0 +1,37 @@
+// A job's data out, and earlier runs in.
+
+import * as api from "./api.js";
+import { action, card, fill, h } from "./dom.js";
+import { field } from "./fields.js";
+import { count } from "./format.js";
+
+export function dataCard(job, problem) {
+  const save = (label, path, name) => action(label, () => api.download(path, name));
+  const file = field("Earlier runs: CSV, TSV or xlsx", "file", { type: "file", accept: ".csv,.tsv,.txt,.xlsx" }, ".long");
+  const outcome = h("div", { role: "status" });
+
+  async function send(dry) {
+    if (!file.input.files.length) return fill(outcome, h("p.error", "Choose a file first."));
+    try {
+      const { imported, duplicates } = await api.post(`problems/${problem.id}/replications?dry_run=${dry}`, file.input.files[0]);
+      fill(outcome, h("p.good", `${dry ? "Would import" : "Imported"} ${count(imported, "run")}; ${count(duplicates, "row")} already stored.`));
+    } catch (error) {
+      const faults = error.errors?.length ? error.errors.map((fault) => `${fault.field}: ${fault.message}`) : [error.message];
+      fill(outcome, h("p.error", "Nothing was imported."), faults.map((text) => h("p.error", text)));
+    }
+  }
+
+  return card(
+    "Data",
+    null,
+    h(
+      "div.bar",
+      job.result && save("Result as CSV", `jobs/${job.id}/result?format=csv&excel=true`, `result-${job.id}.csv`),
+      save("Job as JSON", `jobs/${job.id}`, `job-${job.id}.json`),
+      save("Replications as CSV", `problems/${problem.id}/replications?job=${job.id}&format=csv&excel=true`, `replications-${problem.id}.csv`),
+    ),
+    h("div.fields", file),
+    h("div.bar", action("Check the file", () => send(true)), action("Import into memory", () => send(false))),
+    outcome,
+  );
+}

@@ -1,0 +1,39 @@
+// Numbers and values as people read them.
+
+import { h } from "./dom.js";
+
+const TONES = { succeeded: "good", feasible: "good", failed: "bad", infeasible: "bad", undecided: "warn", cancelled: "warn" };
+
+export function number(value, digits = 5) {
+  if (value == null) return "unknown";
+  const size = Math.abs(value);
+  if (size >= 1e15 || (size > 0 && size < 1e-4)) return value.toExponential(digits - 2);
+  return value.toLocaleString("en", size >= 10 ** digits ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: digits });
+}
+
+export const count = (value, noun) => `${value.toLocaleString("en")} ${noun}${value === 1 ? "" : "s"}`;
+export const percent = (share) => `${number(100 * share, 6)}%`;
+export const tone = (word) => TONES[word] ?? "muted";
+export const badge = (word, text = word) => h(`span.badge.${tone(word)}`, text);
+export const objectiveOf = (problem) => problem.minimize ?? problem.maximize;
+export const moment = (time) => new Date(time).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" });
+
+export function setting(value) {
+  if (Array.isArray(value)) return value.join(" → ");
+  return typeof value === "number" && !Number.isInteger(value) ? number(value, 6) : String(value);
+}
+
+export const solution = (x) => Object.entries(x).map(([name, value]) => `${name} = ${setting(value)}`).join(", ");
+
+export function duration(seconds) {
+  if (seconds < 90) return `${number(seconds, 2)} s`;
+  return seconds < 5400 ? `${number(seconds / 60, 2)} min` : `${number(seconds / 3600, 2)} h`;
+}
+
+/** The share of a job's budget that is spent. */
+export function spent(job) {
+  const { replications, seconds } = job.request.budget;
+  return Math.min(1, Math.max(job.progress.simulated / (replications ?? Infinity), job.elapsed_seconds / (seconds ?? Infinity)));
+}
+
+export const isLive = (job) => job.status === "queued" || job.status === "running";

@@ -1,0 +1,128 @@
+"""The dashboard in a real browser, over a real service."""
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.service.harness import integers
+
+pytestmark = pytest.mark.xdist_group("dashboard")
+
+BOWL = 'return {"y": (x["a"] - 3) ** 2 + (x["b"] - 15) ** 2 / 50 + noise, "wait": 40 / x["a"] + 40 / x["b"] + noise}'
+HOSTILE = "<img src=x onerror=alert(1)>"
+
+
+def plot(page, title):
+    return page.locator("section", has=page.get_by_role("heading", name=title, exact=True))
+
+
+def test_signing_out_and_in_by_keyboard(page, service):
+    assert service.key not in page.url
+    page.get_by_role("button", name="Sign out").press("Enter")
+    expect(page.get_by_label("API key")).to_be_focused()
+    page.keyboard.type("wrong\n")
+    expect(page.get_by_text("the key is wrong")).to_be_visible()
+    page.get_by_label("API key").fill(service.key)
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("heading", name="Jobs")).to_be_visible()
+
+
+def test_the_form_shows_errors_beside_their_fields_and_then_runs_the_job(page, service):
+    model = service.model('return {"y": (x["nurses"] - 4) ** 2 + noise}')
+    page.goto("#/new")
+    page.get_by_label("Simulator").select_option(model)
+    for label, text in {
+        "Name": "nurses",
+        "Low": "9",
+        "High": "1",
+        "Objective": "mean(y) + nurse",
+        "Most runs": "lots",
+    }.items():
+        page.get_by_label(label, exact=True).fill(text)
+    for label, error, mend in [
+        ("Low", "is above high", {"Low": "1", "High": "9"}),
+        ("Objective", "did you mean 'nurses'?", {"Objective": "mean(y)"}),
+        ("Most runs", "valid integer", {"Most runs": "100"}),
+    ]:
+        page.get_by_role("button", name="Start the job").click()
+        expect(page.locator(".field", has=page.get_by_label(label, exact=True))).to_contain_text(error)
+        expect(page.get_by_label(label, exact=True)).to_be_focused()
+        for name, text in mend.items():
+            page.get_by_label(name, exact=True).fill(text)
+    page.keyboard.press("Enter")
+    expect(page.locator(".settings")).to_have_text("nurses4")
+    expect(page.locator(".answer")).to_contain_text("with 95% confidence, between")
+    page.get_by_role("button", name="Run again with more budget").click()
+    expect(page.locator(".answer")).to_contain_text("Memory saved")
+
+
+def test_an_example_is_one_click_away(page):
+    page.get_by_role("link", name="Examples").click()
+    page.get_by_role("button", name="Run joshi-2").click()
+    expect(page.locator(".answer")).to_contain_text("the figures are exact")
+    expect(plot(page, "The ranges closing in").locator("svg")).to_have_count(5)
+
+
+def test_every_plot_is_drawn_and_fits_a_narrow_dark_screen(page, service):
+    problem = service.problem(
+        service.model(BOWL), integers(1, 30, "a", "b"), constraints=["mean(wait) <= 15"]
+    )
+    jobs = [service.solve(problem, 300, engine=engine, reuse=False)["id"] for engine in ("ga", "aps")]
+    page.emulate_media(color_scheme="dark")
+    page.set_viewport_size({"width": 360, "height": 700})
+    page.goto(f"#/jobs/{jobs[1]}")
+    expect(page.locator(".answer")).to_contain_text("mean(wait) <= 15")
+    titles = ["Best so far", "Finalists", "Which variables matter", "What was tried"]
+    for title in [*titles, "The objective against each variable", "Responses at the best settings"]:
+        expect(plot(page, title).locator("svg :is(circle, rect, path)").first).to_be_attached()
+    assert plot(page, "What was tried").get_by_label("triangle").count() > 12
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+    page.goto("#/")
+    for job in jobs:
+        page.locator("tr", has=page.locator(f"a[href$='{job}']")).get_by_role("checkbox").check()
+    page.get_by_role("button", name="Compare ticked jobs").click()
+    expect(plot(page, "Best so far").locator("g[aria-label=line] path")).to_have_count(2)
+
+
+def test_live_progress_cancel_failures_and_users_text(page, service):
+    model = service.model(f'time.sleep(0.02)\nif x["a"] > 15: raise ValueError("{HOSTILE}")\n{BOWL}')
+    job = service.submit(
+        service.problem(model, integers(1, 30, "a", "b"), name=HOSTILE),
+        100_000,
+        engine="ga",
+        options={"replications": 1},
+    )
+    row = page.locator("tr", has=page.locator(f"a[href$='{job}']"))
+    expect(row.get_by_role("progressbar")).to_be_visible()
+    service.await_progress(job, 30)
+    row.get_by_role("button", name="Cancel").click()
+    expect(row).to_contain_text("cancelled")
+    row.get_by_role("link", name=HOSTILE).click()
+    expect(page.locator(".answer")).to_contain_text("may flatter")
+    expect(plot(page, "Failed replications")).to_contain_text(f"ValueError: {HOSTILE}")
+    assert page.locator("main img").count() == 0
+
+
+def test_row_19_the_dashboard_and_an_export_leave_a_fast_job_unharmed(page, service, tmp_path):
+    def submit():
+        problem = service.problem(service.model(BOWL), integers(1, 30, "a", "b"))
+        return problem, service.submit(problem, 3000, engine="ga")
+
+    problem, job = submit()
+    page.goto(f"#/jobs/{job}")
+    while service.client.job(job)["status"] in ("queued", "running"):
+        service.export(problem)
+        service.http.get(f"/v1/jobs/{job}/insights").raise_for_status()
+    watched, alone = service.finish(job), service.finish(submit()[1])
+    assert (watched["result"], watched["progress"], watched["attempts"]) == (
+        alone["result"],
+        alone["progress"],
+        1,
+    )
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Replications as CSV").click()
+    download.value.save_as(file := tmp_path / "runs.csv")
+    page.get_by_label("Earlier runs").set_input_files(file)
+    page.get_by_role("button", name="Check the file").click()
+    expect(page.get_by_role("status")).to_contain_text(
+        f"Would import 0 runs; {watched['progress']['simulated']:,} rows"
+    )
