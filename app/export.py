@@ -1,31 +1,41 @@
-"""Replications as CSV that is safe to open in a spreadsheet."""
+"""Tables as CSV that is safe to open in a spreadsheet."""
 
 import csv
 import io
-import json
-import re
+import itertools
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+from typing import Annotated, Any
 
+from fastapi.responses import StreamingResponse
+from pydantic import Field
+
+from simwright.exchange.conventions import OWN_COLUMNS, cell, distinct
 from simwright.outcome import NO_SEED
 from simwright.problem.problem import Problem
 from simwright.store import ReplicationRecord
 
 CHUNK_CHARACTERS = 64 * 1024
-OWN_COLUMNS = ("seed", "error", "other_variables")
+CSV_CONTENT = {"content": {"text/csv": {"schema": {"type": "string"}}}}
 
-# Apostrophes that are there already count as part of the start, so the escape can be undone.
-_FORMULA_START = re.compile(r"'*(?:[\t\r]|\s*[=+\-@])")
+ForExcel = Annotated[
+    bool, Field(description="Start the CSV with a byte-order mark, which Excel needs to read it as UTF-8.")
+]
 
 
-def csv_chunks(
-    problem: Problem, responses: Sequence[str], records: Iterable[ReplicationRecord]
-) -> Iterator[str]:
+def csv_download(chunks: Iterable[str], name: str, excel: bool) -> StreamingResponse:
+    marked = itertools.chain(["\ufeff"] if excel else [], chunks)
+    return StreamingResponse(
+        (chunk.encode(errors="backslashreplace") for chunk in marked),
+        media_type="text/csv",
+        headers={"Content-Disposition": f'attachment; filename="{name}.csv"'},
+    )
+
+
+def table_chunks(headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> Iterator[str]:
     buffer = io.StringIO()
     writer = csv.writer(buffer)
-    writer.writerow(map(_cell, _distinct([*problem.space.names, *responses, *OWN_COLUMNS])))
-    for record in records:
-        writer.writerow(map(_cell, _row(problem, responses, record)))
+    for row in itertools.chain([headings], rows):
+        writer.writerow(map(cell, row))
         if buffer.tell() >= CHUNK_CHARACTERS:
             yield buffer.getvalue()
             buffer.seek(0)
@@ -33,31 +43,25 @@ def csv_chunks(
     yield buffer.getvalue()
 
 
+def csv_chunks(
+    problem: Problem, responses: Sequence[str], records: Iterable[ReplicationRecord]
+) -> Iterator[str]:
+    headings = distinct([*problem.space.names, *responses, *OWN_COLUMNS])
+    return table_chunks(headings, (_row(problem, responses, record) for record in records))
+
+
 def numbers_of(record: ReplicationRecord) -> dict[str, float | None]:
     """The responses, with None for any that was no finite number."""
     return {name: None if isinstance(v, str) else v for name, v in record.outcome.responses.items()}
+
+
+def seed_of(record: ReplicationRecord) -> int | None:
+    return record.seed if record.seed > NO_SEED else None
 
 
 def _row(problem: Problem, responses: Sequence[str], record: ReplicationRecord) -> list[Any]:
     x = problem.space.typed(record.x)
     values = [x.pop(name, None) for name in problem.space.names]
     numbers = numbers_of(record)
-    seed = None if record.seed == NO_SEED else record.seed
     cause = (problem.failure(record.outcome) or "").partition("\n")[0]
-    return [*values, *map(numbers.get, responses), seed, cause, x or None]
-
-
-def _distinct(names: Iterable[str]) -> list[str]:
-    """Where a name repeats, as with a response called "error", the later column gains an underscore."""
-    headings: dict[str, None] = {}
-    for name in names:
-        while name in headings:
-            name = f"_{name}"
-        headings[name] = None
-    return list(headings)
-
-
-def _cell(value: Any) -> Any:
-    if isinstance(value, str):
-        return f"'{value}" if _FORMULA_START.match(value) else value
-    return json.dumps(value, ensure_ascii=False) if isinstance(value, bool | list | dict) else value
+    return [*values, *map(numbers.get, responses), seed_of(record), cause, x or None]

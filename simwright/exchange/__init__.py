@@ -1,0 +1,1 @@
+"""Runs and results as tables: what the exports write, and how files of earlier runs are read."""
