@@ -17,7 +17,9 @@ serve: $(READY)
 	$(BIN)/simwright serve $(ARGS)
 
 # make test ARGS="tests/api -k cancel". Tests that share a service are kept in one process.
+# Compiling first spares each process that they start, where PYTHONDONTWRITEBYTECODE is set.
 test: $(READY)
+	@$(BIN)/python -m compileall -q simwright app worker migrations
 	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/pytest -n $(TEST_PROCESSES) --dist loadgroup $(ARGS)
 
 lint: $(READY)

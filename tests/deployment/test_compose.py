@@ -13,7 +13,7 @@ import yaml
 
 from simwright import Client
 from tests.faults.servers import Postgresql, Process, free_port, postgresql_program, program, short_folder
-from tests.service.harness import environment, integers, until
+from tests.service.harness import environment, integers, is_alive, until
 
 ROOT = Path(__file__).parents[2]
 REQUIRED = ("POSTGRES_PASSWORD", "REDIS_PASSWORD", "SIMWRIGHT_API_KEY")
@@ -123,9 +123,10 @@ def test_the_commands_and_settings_of_the_file_solve_a_job(tmp_path):
         assert migration.returncode == 0, migration.stderr
 
         assert not containers.healthy("api")
-        stack.enter_context(containers.process("api"))
-        for number in range(int(services["worker"]["deploy"]["replicas"])):
-            stack.enter_context(containers.process("worker", log=f"worker-{number}"))
+        replicas = range(int(services["worker"]["deploy"]["replicas"]))
+        parts = [containers.process("api"), *(containers.process("worker", log=f"w{n}") for n in replicas)]
+        for part in parts:
+            stack.enter_context(part)
         until(lambda: containers.healthy("api") and containers.healthy("worker"))
 
         client = stack.enter_context(Client(f"http://127.0.0.1:{ports['8000']}", given["SIMWRIGHT_API_KEY"]))
@@ -135,3 +136,6 @@ def test_the_commands_and_settings_of_the_file_solve_a_job(tmp_path):
         ended = client.wait(client.submit(job)["id"], 90)
         assert ended["status"] == "succeeded", ended["error"]
         assert ended["result"]["best"]["x"] == {"n": 1}
+        processes = [process for part in parts for process in part.family()]
+    assert {part.status for part in parts} == {0}
+    until(lambda: not any(map(is_alive, processes)), 10)

@@ -67,6 +67,10 @@ class Process:
     def running(self):
         return self._child is not None and self._child.poll() is None
 
+    @property
+    def status(self):
+        return self._child.returncode
+
     def start(self):
         if not self.running:
             with self.log.open("a") as log:

@@ -1,17 +1,13 @@
-"""Starting and stopping: `serve`, and the parts on their own."""
+"""Starting and stopping: `serve`. The parts on their own are in tests/deployment."""
 
-import re
 import signal
 import socket
 import stat
 import tempfile
 
 import psutil
-import pytest
 
-from simwright import Client
-from simwright.cli.embedded_broker import embedded_broker
-from tests.service.harness import descendants, integers, is_alive, serving, simwright, started, until
+from tests.service.harness import descendants, integers, is_alive, serving, simwright, until
 
 MODEL_WITH_A_CHILD = 'subprocess.run(["sleep", "600"])'
 
@@ -87,29 +83,3 @@ def test_a_database_that_cannot_be_opened_is_a_clear_error(tmp_path):
     assert ended.returncode == 4
     assert "the database is unavailable" in ended.stderr
     assert "Traceback" not in ended.stderr
-
-
-@pytest.fixture
-def broker_url():
-    with embedded_broker(None) as url:
-        yield url
-
-
-def test_the_parts_run_on_their_own(tmp_path, broker_url):
-    settings = {
-        "SIMWRIGHT_DATABASE_URL": f"sqlite:///{tmp_path}/parts.db",
-        "SIMWRIGHT_BROKER_URL": broker_url,
-        "SIMWRIGHT_API_KEY": "a-key",
-    }
-    assert simwright("migrate", cwd=tmp_path, **settings).returncode == 0
-    log = tmp_path / "api.log"
-    with (
-        started("api", "--port", 0, cwd=tmp_path, log=log, **settings) as api,
-        started("worker", "--workers", 1, cwd=tmp_path, log=tmp_path / "worker.log", **settings) as worker,
-        Client(until(lambda: re.search(r"(http://\S+)\n", log.read_text()))[1], "a-key") as client,
-    ):
-        job = client.submit({"problem": "example-joshi-1", "budget": {"replications": 20}})
-        assert client.wait(job["id"], 90)["status"] == "succeeded"
-        processes = descendants(worker)
-    assert (api.returncode, worker.returncode) == (0, 0)
-    until(lambda: not any(map(is_alive, processes)), 5)
