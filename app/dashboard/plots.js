@@ -1,12 +1,12 @@
 // The plots of a job.
 
 import { ACCENT, STANDINGS, STAR, chart, clipped, focus } from "./chart.js";
-import { card, h } from "./dom.js";
+import { card, h, table } from "./dom.js";
 import { field } from "./fields.js";
 import { count, number, objectiveOf, solution } from "./format.js";
 
 const MOST_PANELS = 24;
-const wide = (element) => (element.classList.add("wide"), element);
+const wide = (element, wanted) => (element.classList.toggle("wide", wanted), element);
 const isNumeric = (variable) => variable.type === "real" || variable.type === "integer";
 const scaleOf = (variable) => ({ label: variable.name, type: variable.log ? "log" : isNumeric(variable) ? "linear" : "point" });
 const valueOf = (variable) => (point) => (isNumeric(variable) ? point.x[variable.name] : String(point.x[variable.name]));
@@ -42,10 +42,10 @@ export function resultPlots(job, problem, insights) {
   return [
     best && finalists(job.result),
     insights.importance.length > 0 && importance(insights.importance),
+    Object.values(insights.at_best).some((values) => values.length > 1) && distributions(insights.at_best),
     variables.length > 1 && tried.length > 0 && map(tried, variables, job.result, problem, sampled),
-    variables.length > 0 && tried.length > 0 && wide(slices(tried, variables, best, problem, sampled)),
-    job.result?.details.ranges?.length > 0 && wide(ranges(job, problem)),
-    Object.values(insights.at_best).some((values) => values.length > 1) && wide(distributions(insights.at_best)),
+    variables.length > 0 && tried.length > 0 && wide(slices(tried, variables, best, problem, sampled), variables.length > 4),
+    job.result?.details.ranges?.length > 0 && wide(ranges(job, problem), true),
   ];
 }
 
@@ -65,7 +65,8 @@ function finalists({ best, alternatives }) {
     ],
   });
   const hint = "A solid bar is a confirmed 95% interval. A dashed one is two standard errors from runs that helped to choose, on other seeds.";
-  return card("Finalists", hint, chart("The finalists' estimates and intervals", options));
+  const listed = table(["", "Settings", "Estimate"], rows.map((row) => h("tr", h("td", row.name), h("td", solution(row.found.x)), h("td", number(row.estimate)))));
+  return card("Finalists", hint, chart("The finalists' estimates and intervals", options), h("details", h("summary", "Their settings"), listed));
 }
 
 function importance(found) {
@@ -97,12 +98,13 @@ function map(tried, variables, result, problem, sampled) {
     const at = { x: valueOf(across), y: valueOf(up) };
     const edges = across.name === axes[0] && up.name === axes[1] ? triangles.flatMap((corners) => corners.map((from, i) => [...from, ...corners[(i + 1) % 3]])) : [];
     const { domain } = focus(tried.map((point) => point.objective), problem.minimize);
+    const shade = (share) => d3.interpolateViridis(0.25 + 0.72 * (problem.minimize ? 1 - share : share)); // seen on light and dark
     return {
       height: 320,
       inset: 8,
       x: scaleOf(across),
       y: scaleOf(up),
-      color: { type: "linear", scheme: "viridis", range: [0.15, 1], domain, clamp: true, reverse: Boolean(problem.minimize), legend: true, label: "objective (yellow is better)" },
+      color: { type: "linear", interpolate: shade, domain, clamp: true, legend: true, label: "objective (yellow is better)" },
       marks: [
         Plot.link(edges, { x1: (e) => e[0], y1: (e) => e[1], x2: (e) => e[2], y2: (e) => e[3], strokeOpacity: 0.25, strokeWidth: 0.5, ariaLabel: () => "triangle" }),
         Plot.dot(tried, { ...at, fill: "objective", r: 3.5, fillOpacity: (point) => (point.standing === "meets" ? 1 : 0.25), title: described, tip: true }),

@@ -5,11 +5,13 @@ from typing import Any
 
 from simwright.engines.base import Engine
 from simwright.errors import JobFailed
+from simwright.problem.constraints import TOLERANCE
+from simwright.problem.sample import Sample
 from simwright.problem.space import Solution
 from simwright.search.answers import answer, feasibility
 from simwright.search.evaluator import Evaluator
 from simwright.search.result import Answer, Guarantee, Result, StopReason
-from simwright.search.seeds import SEARCH, SELECT
+from simwright.search.seeds import CONFIRM, SEARCH, SELECT
 
 MAX_ALTERNATIVES = 5
 STANDING = {"feasible": 0, "undecided": 1, "infeasible": 2}
@@ -60,11 +62,14 @@ def conclude(findings: Findings, evaluator: Evaluator, engine: Engine[Any]) -> F
         guarantee = guarantee.model_copy(
             update={"certified": False, "reason": "the chosen solution failed its confirmation"}
         )
+    others = list(answers)[1:]
+    if engine.problem.limits and guarantee is None:  # until now they stood in order of safety
+        others.sort(key=lambda solution: _merit(solution, evaluator))
     result = Result(
         stop_reason=findings.reason,
         feasibility=verdict,
         best=best,
-        alternatives=list(answers.values())[1:],
+        alternatives=[answers[solution] for solution in others],
         selection=guarantee,
         engine=engine.name,
         strategy=engine.strategy(),
@@ -76,13 +81,21 @@ def conclude(findings: Findings, evaluator: Evaluator, engine: Engine[Any]) -> F
     return Finished(result, engine.remember(winner if proved else None, refuted))
 
 
-def _unconfirmed(solution: Solution, evaluator: Evaluator) -> Answer | None:
+def _least_biased(solution: Solution, evaluator: Evaluator) -> Sample | None:
     """From the select block where it ran there: those runs flatter it less than the search's."""
-    for block in (SELECT, SEARCH):
-        sample = evaluator.samples[block].get(solution)
-        if sample is not None and sample.runs:
-            return answer(sample, "exact" if evaluator.deterministic else "unconfirmed")
-    return None
+    samples = (evaluator.samples[block].get(solution) for block in (SELECT, SEARCH, CONFIRM))
+    return next((sample for sample in samples if sample is not None and sample.runs), None)
+
+
+def _unconfirmed(solution: Solution, evaluator: Evaluator) -> Answer | None:
+    sample = _least_biased(solution, evaluator)
+    return None if sample is None else answer(sample, "exact" if evaluator.deterministic else "unconfirmed")
+
+
+def _merit(solution: Solution, evaluator: Evaluator) -> tuple[bool, bool, float]:
+    sample = _least_biased(solution, evaluator) or Sample(evaluator.problem, solution)
+    estimate = sample.estimate()
+    return evaluator.has_failed(solution), bool((estimate.values[1:] > TOLERANCE).any()), estimate.cost
 
 
 def _notes(best: Answer | None, flawed: bool, diverged: bool) -> list[str]:

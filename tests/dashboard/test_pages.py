@@ -7,7 +7,7 @@ from tests.service.harness import integers
 
 pytestmark = pytest.mark.xdist_group("dashboard")
 
-BOWL = 'return {"y": (x["a"] - 3) ** 2 + (x["b"] - 15) ** 2 / 50 + noise, "wait": 40 / x["a"] + 40 / x["b"] + noise}'
+BOWL = 'return {"y": (x["a"] - 3) ** 2 + x["b"] / 5 + noise, "wait": 40 / x["a"] + 40 / x["b"] + noise}'
 HOSTILE = "<img src=x onerror=alert(1)>"
 
 
