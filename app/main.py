@@ -22,6 +22,7 @@ from app.routes import (
     memory,
     problems,
     replications,
+    results,
     simulators,
 )
 from app.service import Service
@@ -45,7 +46,8 @@ def create_app(service: Service, api_key: str) -> FastAPI:
         swagger_ui_parameters={"tryItOutEnabled": True, "validatorUrl": None},
     )
     app.state.service = service
-    for resource in (simulators, problems, replications, memory, jobs, engines, claims, keys, dashboard):
+    resources = (simulators, problems, replications, memory, jobs, results, dashboard, engines, claims, keys)
+    for resource in resources:
         app.include_router(resource.router, prefix=PROTECTED_PREFIX, responses=documented(401, 403, 503))
     app.include_router(health.router)
     app.add_middleware(RequireKey, key=api_key, store=service.store)
