@@ -11,7 +11,6 @@ from simwright.store import migrate
 from tests.api.conftest import api_on
 
 JOB = {"problem": "example-joshi-1", "budget": {"replications": 5}}
-REMOTE = {"name": "desk", "kind": "remote"}
 
 
 def bearer(http, role):
