@@ -1,9 +1,11 @@
 """A small client of the HTTP API."""
 
+import json
 import os
 import time
 from collections.abc import Iterator, Mapping
-from typing import Any, Self
+from contextlib import contextmanager
+from typing import Any, Literal, Protocol, Self
 from urllib.parse import quote, urlsplit
 
 import httpx
@@ -11,12 +13,21 @@ import httpx
 from simwright import settings
 
 Json = dict[str, Any]
+Format = Literal["csv", "json"]
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 LOOPBACK = frozenset({"127.0.0.1", "localhost", "::1"})
 FINISHED = frozenset({"succeeded", "failed", "cancelled"})
 _LONGEST_POLL_SECONDS = 30.0
-_LONGEST_TEST_SECONDS = 3600.0
+_LONGEST_WORK_SECONDS = 3600.0
+_MISTAKES = (400, 404, 409, 413, 415, 422)
+_EXPORT_PAGE = 1000
+
+
+class Writable(Protocol):
+    """Such as a file opened with "wb"."""
+
+    def write(self, chunk: bytes, /) -> object: ...
 
 
 class ServiceError(Exception):
@@ -27,6 +38,8 @@ class ServiceError(Exception):
         self.status = status
         self.errors = errors or []
         """One {"field", "message"} for each mistake in the request."""
+        self.is_mistake = errors is not None and status in _MISTAKES
+        """Simwright itself refused what was asked, so asking again will not help."""
 
 
 class Client:
@@ -80,7 +93,7 @@ class Client:
 
     def test_simulator(self, name: str, **request: Any) -> Json:
         """Run one replication, which is not stored. `request` may hold x, seed and parameters."""
-        return self._json("POST", _path("simulators", name, "test"), _LONGEST_TEST_SECONDS, json=request)
+        return self._json("POST", _path("simulators", name, "test"), _LONGEST_WORK_SECONDS, json=request)
 
     def delete_simulator(self, name_or_id: str) -> None:
         self._request("DELETE", _path("simulators", name_or_id))
@@ -100,6 +113,40 @@ class Client:
     def replications(self, problem_id: str) -> Iterator[Json]:
         return self._items(_path("problems", problem_id, "replications"))
 
+    def import_replications(
+        self,
+        problem_id: str,
+        content: bytes,
+        *,
+        dry_run: bool = False,
+        encoding: str | None = None,
+        decimal: str | None = None,
+        sheet: str | None = None,
+    ) -> Json:
+        """Store the runs in the bytes of a CSV, TSV or xlsx file: all of them, or none."""
+        query = _given(dry_run=dry_run, encoding=encoding, decimal=decimal, sheet=sheet)
+        path = _path("problems", problem_id, "replications")
+        return self._json("POST", path, _LONGEST_WORK_SECONDS, content=content, params=query)
+
+    def export_replications(
+        self,
+        problem_id: str,
+        file: Writable,
+        *,
+        format: Format = "csv",
+        excel: bool = False,
+        failed: bool = False,
+    ) -> None:
+        """Stream the runs to a binary file: CSV, oldest first, or a JSON list, newest first."""
+        path = _path("problems", problem_id, "replications")
+        if format != "json":
+            self._download(path, file, format=format, excel=excel, failed=failed)
+            return
+        file.write(b"[")
+        for index, run in enumerate(self._items(path, failed=failed, limit=_EXPORT_PAGE)):
+            file.write(f"{',' if index else ''}\n{json.dumps(run)}".encode())
+        file.write(b"\n]\n")
+
     def memory(self, problem_id: str) -> Json:
         return self._json("GET", _path("problems", problem_id, "memory"))
 
@@ -115,8 +162,18 @@ class Client:
         """The job as it stands, once it has ended or `wait` seconds have passed."""
         return self._json("GET", _path("jobs", job_id), wait, params={"wait": wait})
 
-    def jobs(self) -> Iterator[Json]:
-        return self._items("/v1/jobs")
+    def jobs(self, problem_id: str | None = None) -> Iterator[Json]:
+        return self._items("/v1/jobs", problem=problem_id)
+
+    def result(self, job_id: str) -> list[Json]:
+        """The best solution and then its alternatives, one flat row each."""
+        return list(self._items(_path("jobs", job_id, "result"), format="json"))
+
+    def export_result(
+        self, job_id: str, file: Writable, *, format: Format = "csv", excel: bool = False
+    ) -> None:
+        """Write the best solution and its alternatives to a binary file."""
+        self._download(_path("jobs", job_id, "result"), file, format=format, excel=excel)
 
     def wait(self, job_id: str, timeout: float = float("inf")) -> Json:
         """The job once it has ended, well or badly. Raises TimeoutError after `timeout` seconds."""
@@ -148,11 +205,11 @@ class Client:
     def revoke_key(self, key_id: str) -> None:
         self._request("DELETE", _path("keys", key_id))
 
-    def _items(self, path: str) -> Iterator[Json]:
-        page = self._json("GET", path)
+    def _items(self, path: str, **query: Any) -> Iterator[Json]:
+        page = self._json("GET", path, params=_given(**query))
         yield from page["items"]
         while page["next"] is not None:
-            page = self._json("GET", path, params={"cursor": page["next"]})
+            page = self._json("GET", path, params=_given(**query, cursor=page["next"]))
             yield from page["items"]
 
     def _json(self, method: str, path: str, wait: float = 0.0, **request: Any) -> Json:
@@ -164,22 +221,40 @@ class Client:
         return document
 
     def _request(self, method: str, path: str, wait: float = 0.0, **request: Any) -> httpx.Response:
+        with self._stream(method, path, wait, **request) as response:
+            response.read()
+        return response
+
+    def _download(self, path: str, file: Writable, **query: Any) -> None:
+        with self._stream("GET", path, 0.0, params=_given(**query)) as response:
+            for chunk in response.iter_bytes():
+                file.write(chunk)
+
+    @contextmanager
+    def _stream(self, method: str, path: str, wait: float, **request: Any) -> Iterator[httpx.Response]:
         try:
-            response = self._http.request(method, path, timeout=self._timeout + wait, **request)
+            with self._http.stream(method, path, timeout=self._timeout + wait, **request) as response:
+                if not response.is_success:
+                    raise self._refusal(response)
+                yield response
         except httpx.HTTPError as error:
             raise ServiceError(f"no answer from {self.url}: {error}") from error
-        if response.is_success:
-            return response
+
+    def _refusal(self, response: httpx.Response) -> ServiceError:
+        response.read()
         try:
             problem = response.json()
-            refusal = ServiceError(problem["detail"], response.status_code, problem["errors"])
+            return ServiceError(problem["detail"], response.status_code, problem["errors"])
         except (ValueError, KeyError, TypeError):
-            refusal = self._foreign(response)
-        raise refusal
+            return self._foreign(response)
 
     def _foreign(self, response: httpx.Response) -> ServiceError:
         status = response.status_code
         return ServiceError(f"{self.url} answered {status}, but not as Simwright does; check the URL", status)
+
+
+def _given(**query: Any) -> Json:
+    return {name: value for name, value in query.items() if value}
 
 
 def _path(*segments: str) -> str:

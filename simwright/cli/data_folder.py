@@ -21,13 +21,15 @@ class DataFolder:
     def __init__(self, path: Path) -> None:
         self.path = path.expanduser().resolve()
         self.key_file = self.path / "api-key"
+        self.database_file = self.path / "simwright.db"
         self.log_file = self.path / "service.log"
         self._lock_file = self.path / "lock"
         self._url_file = self.path / "url"
+        self._passing_url_file = self.path / "run-url"
 
     @property
     def database_url(self) -> str:
-        return f"sqlite:///{quote(str(self.path / 'simwright.db'))}"
+        return f"sqlite:///{quote(str(self.database_file))}"
 
     @contextmanager
     def claim(self) -> Iterator[bool]:
@@ -52,21 +54,22 @@ class DataFolder:
                     )
                 time.sleep(0.05)
             killed = self._url_file.exists()
-            self._url_file.unlink(missing_ok=True)
+            self._withdraw()
             try:
                 yield killed
             finally:
-                self._url_file.unlink(missing_ok=True)
+                self._withdraw()
 
-    def publish(self, url: str) -> None:
-        """Let other commands find the service that has claimed this folder."""
-        write_private(self._url_file, url)
+    def publish(self, url: str, passing: bool = False) -> None:
+        """Let other commands find the service that has claimed this folder. A passing one ends with a job."""
+        write_private(self._passing_url_file if passing else self._url_file, url)
 
-    def running_url(self) -> str | None:
-        """The published address, unless its service has gone."""
+    def running_url(self, passing: bool = False) -> str | None:
+        """The published address, unless its service has gone. With `passing`, such a service will do too."""
+        file = self._passing_url_file if passing and not self._url_file.exists() else self._url_file
         try:
             with self._lock_file.open() as lock:
-                return None if _try_lock(lock) else self._url_file.read_text().strip()
+                return None if _try_lock(lock) else file.read_text().strip()
         except OSError:
             return None
 
@@ -86,6 +89,10 @@ class DataFolder:
         if not file.exists():
             write_private(file, f"whsec_{base64.b64encode(secrets.token_bytes(32)).decode()}")
         return file.read_text().strip()
+
+    def _withdraw(self) -> None:
+        self._url_file.unlink(missing_ok=True)
+        self._passing_url_file.unlink(missing_ok=True)
 
     def _create(self) -> None:
         self.path.mkdir(mode=0o700, parents=True, exist_ok=True)

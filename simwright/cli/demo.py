@@ -13,9 +13,10 @@ from simwright.cli.data_folder import DataFolder
 from simwright.cli.exits import Exit
 from simwright.cli.follow import follow
 from simwright.cli.local_service import local_service
-from simwright.cli.report import plain_console, print_report
+from simwright.cli.report import print_report
 from simwright.cli.run import exit_for
 from simwright.cli.signals import on_stop_request
+from simwright.cli.terminal import plain_console
 
 MODEL = "launch-fleet"
 SECOND_BUDGET_SHARE = 0.25

@@ -9,7 +9,9 @@ class Exit(IntEnum):
     MISTAKE = 2  # as argparse has it
     NOT_FEASIBLE = 3
     NO_SERVICE = 4
+    UNFINISHED = 5
     INTERRUPTED = 130
+    PIPE_CLOSED = 141  # as a shell reports SIGPIPE
 
 
 class CommandError(Exception):

@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable
 
 from rich.console import Console
-from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn
 
 from simwright.cli.client import FINISHED, Client, Json
 from simwright.cli.signals import on_stop_request
@@ -12,6 +12,8 @@ from simwright.cli.signals import on_stop_request
 _POLL_SECONDS = 0.25
 _OUTAGE_SECONDS = 60.0
 _PLAIN_LINE_SECONDS = 5.0
+_PACE_SECONDS = 1.0  # before this, the pace is that of starting up
+_UNITS = (("days", 86_400), ("h", 3600), ("min", 60), ("s", 1))
 _PHASES = {"search": "searching", "select": "selecting", "confirm": "confirming"}
 
 
@@ -33,7 +35,6 @@ def follow(client: Client, job: Json, console: Console, check: Callable[[], None
         TextColumn("{task.description}", markup=False),
         BarColumn(bar_width=24),
         TextColumn("{task.fields[counts]}", markup=False),
-        TimeElapsedColumn(),
     )
     with (
         on_stop_request(interrupt),
@@ -44,9 +45,11 @@ def follow(client: Client, job: Json, console: Console, check: Callable[[], None
         while job["status"] not in FINISHED:
             check()
             doing = "cancelling" if interrupted else _PHASES.get(job["phase"], job["status"])
-            progress.update(task, description=doing, completed=_share_done(job), counts=_counts(job))
+            progress.update(
+                task, description=doing, completed=_share_done(job), counts=describe_progress(job)
+            )
             if not console.is_terminal and time.monotonic() - printed > _PLAIN_LINE_SECONDS:
-                console.print(f"{doing}: {_counts(job)}", markup=False)
+                console.print(f"{doing}: {describe_progress(job)}", markup=False)
                 printed = time.monotonic()
             try:
                 if interrupted and not cancelling:
@@ -68,8 +71,18 @@ def _share_done(job: Json) -> float:
     return min(1.0, max(float(spent[unit] / budget[unit]) for unit in spent if budget[unit]))
 
 
-def _counts(job: Json) -> str:
+def describe_progress(job: Json) -> str:
     progress, limit = job["progress"], job["request"]["budget"]["replications"]
     counts = [f"{progress['simulated']:,}{f' of {limit:,}' if limit else ''} runs"]
     counts += [f"{progress[name]:,} {name}" for name in ("reused", "failed") if progress[name]]
-    return ", ".join(counts)
+    return ", ".join(counts + _time_left(job))
+
+
+def _time_left(job: Json) -> list[str]:
+    """At the pace so far. A job may end sooner, when it has nothing left to try."""
+    share, elapsed = _share_done(job), job["elapsed_seconds"]
+    if job["status"] != "running" or not 0 < share < 1 or elapsed < _PACE_SECONDS:
+        return []
+    seconds = elapsed * (1 - share) / share
+    unit, size = next((unit, size) for unit, size in _UNITS if size == 1 or seconds >= 2 * size)
+    return [f"about {max(1, round(seconds / size)):,} {unit} left"]

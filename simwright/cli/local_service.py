@@ -41,7 +41,10 @@ def local_service(
     quiet: bool = True,
     environ: Mapping[str, str] = os.environ,
 ) -> Iterator[Endpoint]:
-    """Run a healthy service for the length of the block. If `quiet`, its output goes to the log file."""
+    """Run a healthy service for the length of the block. If `quiet`, its output goes to the log file.
+
+    With no `workers` it only answers requests, and unfinished jobs stay as they are.
+    """
     with ExitStack() as stack:
         after_kill = stack.enter_context(folder.claim())
         listener = stack.enter_context(listen(*address, patience=GRACE_SECONDS + 1 if after_kill else 0))
@@ -73,7 +76,8 @@ def local_service(
         if fault := _await_health(endpoint, supervisor):
             raise failure(f"the service did not start: {fault}")
         # Only now: the API has prepared the database, and has had the cores to itself while it started.
-        supervisor.add(worker_parts(config, workers))
+        if workers:
+            supervisor.add(worker_parts(config, workers))
         yield endpoint
 
 

@@ -1,15 +1,14 @@
 """A job's result, for people to read."""
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterator
 from typing import Any
 
-from rich import box
 from rich.console import Console
-from rich.table import Table
 from rich.text import Text
 
 from simwright.cli.client import Json
+from simwright.cli.terminal import print_rows, say
 
 _STOPS = {
     "budget": "its budget of replications was spent",
@@ -26,82 +25,54 @@ _HEADLINES = {
 _VERDICTS = {"feasible": ("met", "green"), "infeasible": ("NOT met", "red")}
 
 
-def plain_console(stderr: bool = False) -> Console:
-    """A console that prints text as it is: names and expressions are the user's, never markup."""
-    return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
-
-
 def print_report(console: Console, job: Json, problem: Json) -> None:
     result = job["result"]
     if job["error"]:
-        _say(console, f"The job failed: {job['error']}", "red")
+        say(console, f"The job failed: {job['error']}", "red")
     if result is None:
         if not job["error"]:
-            _say(console, "The job was cancelled before it had a result.")
+            say(console, "The job was cancelled before it had a result.")
         return
     if best := result["best"]:
-        _say(console, _HEADLINES[result["feasibility"]], "bold")
-        console.print(_solution_table(best["x"]))
-        console.print(_figure_table(best, problem))
-        _say(console, _evidence(best))
+        say(console, _HEADLINES[result["feasibility"]], "bold")
+        print_rows(console, ["variable", "value"], [[name, _value(x)] for name, x in best["x"].items()])
+        print_rows(console, ["objective and constraints", "estimate", "bounds", ""], _figures(best, problem))
+        say(console, _evidence(best))
     else:
-        _say(console, "There is no solution to report.", "bold")
+        say(console, "There is no solution to report.", "bold")
     stop = _STOPS.get(result["stop_reason"], result["stop_reason"])
-    _say(console, f"Engine {result['engine']}: {result['strategy']}")
-    _say(console, f"The job ended after {job['elapsed_seconds']:.1f} s because {stop}.")
-    _say(console, _cost(job["progress"]))
+    say(console, f"Engine {result['engine']}: {result['strategy']}")
+    say(console, f"The job ended after {job['elapsed_seconds']:.1f} s because {stop}.")
+    say(console, _cost(job["progress"]))
     if result["selection"]:
-        _say(console, _guarantee(result["selection"]))
+        say(console, _guarantee(result["selection"]))
     for note in result["notes"]:
-        _say(console, f"Note: {note}", "yellow")
+        say(console, f"Note: {note}", "yellow")
 
 
-def print_rows(console: Console, headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    table = _table(*headings)
-    for row in rows:
-        table.add_row(*map(Text, row))
-    console.print(table)
-
-
-def _say(console: Console, text: str, style: str = "") -> None:
-    console.print(Text(text, style), soft_wrap=True)
-
-
-def _table(*headings: str) -> Table:
-    table = Table(box=box.SIMPLE_HEAD)
-    for heading in headings:
-        table.add_column(heading, overflow="fold")
-    return table
-
-
-def _solution_table(x: Json) -> Table:
-    table = _table("variable", "value")
-    for name, value in x.items():
-        table.add_row(Text(name), Text(_value(value)))
-    return table
-
-
-def _figure_table(best: Json, problem: Json) -> Table:
-    table = _table("objective and constraints", "estimate", "bounds", "")
+def objective_of(problem: Json) -> str:
     sense = "minimize" if problem.get("minimize") else "maximize"
+    return f"{sense} {problem[sense]}"
+
+
+def _figures(best: Json, problem: Json) -> Iterator[list[str | Text]]:
     objective = best["objective"]
-    table.add_row(Text(f"{sense} {problem[sense]}"), _number(objective["estimate"]), _bounds(objective), "")
+    yield [objective_of(problem), format_number(objective["estimate"]), _bounds(objective), ""]
     for figure in best["constraints"]:
         verdict = Text(*_VERDICTS.get(figure["feasibility"], (figure["feasibility"], "yellow")))
-        table.add_row(Text(figure["expression"]), _number(figure["estimate"]), _bounds(figure), verdict)
-    return table
+        yield [figure["expression"], format_number(figure["estimate"]), _bounds(figure), verdict]
 
 
 def _bounds(figure: Json) -> str:
     low, high = figure["low"], figure["high"]
     if low is None:
-        return "" if high is None else f"at most {_number(high)}"
+        return "" if high is None else f"at most {format_number(high)}"
     if high is None:
-        return f"at least {_number(low)}"
+        return f"at least {format_number(low)}"
     if low == high:
         return "exact"
     level = f" ({100 * figure['confidence']:g}%)" if figure.get("confidence") else ""
-    return f"{_number(low)} to {_number(high)}{level}"
+    return f"{format_number(low)} to {format_number(high)}{level}"
 
 
 def _evidence(best: Json) -> str:
@@ -120,8 +91,8 @@ def _cost(progress: Json) -> str:
 def _guarantee(selection: Json) -> str:
     if selection["certified"]:
         return (
-            f"With {100 * selection['confidence']:g}% confidence it is within {_number(selection['delta'])} "
-            f"of the best of the {selection['among']} solutions compared."
+            f"With {100 * selection['confidence']:g}% confidence it is within "
+            f"{format_number(selection['delta'])} of the best of the {selection['among']} solutions compared."
         )
     needed = selection["replications_needed"]
     more = f" About {_runs(needed)} more would certify it." if needed else ""
@@ -133,7 +104,7 @@ def _runs(count: int) -> str:
     return f"{count:,} run{'' if count == 1 else 's'}"
 
 
-def _number(value: float | None) -> str:
+def format_number(value: float | None) -> str:
     if value is None:
         return "unknown"
     return f"{value:,.0f}" if 1e5 <= abs(value) < 1e15 else f"{value:,.5g}"

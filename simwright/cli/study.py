@@ -4,16 +4,20 @@ import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
-import yaml
+from pydantic import ValidationError
 
 from simwright.cli.client import Client, Json
 from simwright.cli.exits import CommandError, Exit
+from simwright.cli.study_text import Unreadable, parse_json, parse_yaml
 from simwright.errors import did_you_mean
+from simwright.problem.spec import ProblemSpec
 
 _SECTIONS = ("simulator", "problem", "job")
+_RECENT_PROBLEMS = 1000  # how far back a study looks for its own
 
 
 @dataclass(frozen=True)
@@ -26,14 +30,35 @@ class Study:
 
     def submit(self, client: Client) -> Json:
         """Create whatever the job needs, then the job."""
-        problem = self.problem
-        if self.simulator is not None:
-            with _section("simulator"):
-                problem = {"simulator": client.register_simulator(self.simulator)["name"], **problem}
-        with _section("problem"):
-            problem_id = client.create_problem(problem)["id"]
+        self.register(client)
+        problem_id = self.problem_id(client)
         with _section("job"):
             return client.submit({**self.job, "problem": problem_id})
+
+    def register(self, client: Client) -> None:
+        if self.simulator is not None:
+            with _section("simulator"):
+                client.register_simulator(self.simulator)
+
+    def is_registered(self, client: Client) -> bool:
+        return any(known["name"] == self.problem.get("simulator") for known in client.simulators())
+
+    def problem_id(self, client: Client) -> str:
+        """An unchanged study keeps its problem, so that its jobs stay together."""
+        with _section("problem"):
+            return self.stored_problem(client) or str(client.create_problem(self.problem)["id"])
+
+    def stored_problem(self, client: Client) -> str | None:
+        try:
+            wanted = ProblemSpec.model_validate(self.problem).model_dump(mode="json")
+        except ValidationError:
+            return None  # the service words the mistake
+        # As text, in which true is not 1.
+        text = json.dumps(wanted, sort_keys=True)
+        for stored in islice(client.problems(), _RECENT_PROBLEMS):
+            if json.dumps({field: stored.get(field) for field in wanted}, sort_keys=True) == text:
+                return str(stored["id"])
+        return None
 
 
 def read_study(path: Path) -> Study:
@@ -57,17 +82,18 @@ def read_study(path: Path) -> Study:
             raise _mistake(f"{path}: the key {key} is missing; add it")
     if "problem" in document["job"]:
         raise _mistake(f"{path}: job.problem is filled in from the file's problem; remove it")
-    return Study(document.get("simulator"), document["problem"], document["job"])
+    simulator = document.get("simulator")
+    default = {"simulator": simulator.get("name")} if simulator else {}
+    return Study(simulator, default | document["problem"], document["job"])
 
 
 def _parse(path: Path) -> Any:
     is_json = path.suffix.lower() == ".json"
     try:
-        with path.open("rb") as file:
-            return json.load(file) if is_json else yaml.safe_load(file)
+        return (parse_json if is_json else parse_yaml)(path.read_bytes())
     except OSError as error:
         raise _mistake(f"cannot read {path}: {error.strerror}") from error
-    except (ValueError, RecursionError, yaml.YAMLError) as error:
+    except (Unreadable, ValueError, RecursionError) as error:
         raise _mistake(f"{path} is not valid {'JSON' if is_json else 'YAML'}: {error}") from error
 
 
@@ -77,7 +103,7 @@ def _section(name: str) -> Iterator[None]:
     try:
         yield
     except Client.Error as error:
-        if error.status not in (400, 409, 413, 422):
+        if not error.is_mistake:
             raise
         faults = error.errors or [{"field": "", "message": str(error)}]
         lines = [f"{name}.{fault['field']}".rstrip(".") + f": {fault['message']}" for fault in faults]

@@ -7,7 +7,7 @@ from simwright import settings
 from simwright.cli.connection import running_service
 from simwright.cli.data_folder import DEFAULT_NAME, DataFolder
 from simwright.cli.exits import CommandError, Exit
-from simwright.cli.report import plain_console, print_rows
+from simwright.cli.terminal import plain_console, print_rows
 from simwright.errors import InvalidInput
 from simwright.store import backup as backups
 

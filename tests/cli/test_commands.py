@@ -1,7 +1,6 @@
 """What the command line does before any service is involved."""
 
 import importlib.metadata
-import os
 import subprocess
 import sys
 
@@ -9,18 +8,12 @@ import pytest
 
 from simwright.cli.connection import find_service
 from simwright.cli.data_folder import DataFolder
+from simwright.cli.follow import describe_progress
 from simwright.cli.local_service import Endpoint
 from simwright.cli.main import main
 from simwright.settings import Settings, SettingsError
 
 URLS = {"SIMWRIGHT_DATABASE_URL": "sqlite:///a.db", "SIMWRIGHT_BROKER_URL": "redis+socket:///absent.sock"}
-
-
-@pytest.fixture(autouse=True)
-def no_settings(monkeypatch, tmp_path):
-    monkeypatch.chdir(tmp_path)
-    for name in [name for name in os.environ if name.startswith("SIMWRIGHT_")]:
-        monkeypatch.delenv(name)
 
 
 def test_the_version_is_the_packages(capsys):
@@ -72,7 +65,7 @@ def test_the_api_refuses_to_start_without_a_key(monkeypatch, capsys):
         ("study.yaml", "problm: {}", "did you mean 'problem'?"),
         ("study.yaml", "problem: {}", "job is missing"),
         ("study.yaml", "problem: 3\njob: {}", "problem must be a mapping"),
-        ("study.yaml", "problem: {name: 2020-01-01}\njob: {}", "JSON cannot carry"),
+        ("study.yaml", "problem: {name: !!timestamp 2020-01-01}\njob: {}", "JSON cannot carry"),
         ("study.yaml", "problem: {}\njob: {problem: a}", "job.problem"),
     ],
 )
@@ -98,3 +91,49 @@ def test_a_stored_key_goes_only_to_its_own_running_service(tmp_path, monkeypatch
     folder.publish(own.url)  # as a killed service leaves it
     assert find_service([folder]) is None
     assert folder.ensure_key() == own.api_key
+
+
+def test_the_service_of_a_run_is_for_visitors_but_not_for_another_run(tmp_path):
+    folder = DataFolder(tmp_path / "data")
+    with folder.claim():
+        folder.publish("http://127.0.0.1:8123", passing=True)
+        assert find_service([folder]) is None
+        assert find_service([folder], passing=True).url == "http://127.0.0.1:8123"
+    with folder.claim():
+        assert find_service([folder], passing=True) is None
+
+
+def test_init_says_what_comes_next_and_never_overwrites(tmp_path, capsys):
+    assert main(["init", "my shop"]) == 0
+    assert "cd 'my shop'\n  simwright run study.yaml" in capsys.readouterr().out
+    (tmp_path / "my shop/model.py").unlink()
+    (tmp_path / "my shop/study.yaml").write_text("mine")
+    assert main(["init", "my shop"]) == 2
+    assert {file.name: file.read_text() for file in (tmp_path / "my shop").iterdir()} == {
+        "study.yaml": "mine"
+    }
+
+
+def test_looking_where_there_is_no_data_creates_none(tmp_path, capsys):
+    assert main(["list"]) == 4
+    assert "holds no data" in capsys.readouterr().err
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("simulated", "seconds", "text"),
+    [
+        (0, None, "0 of 1,000 runs"),
+        (250, None, "250 of 1,000 runs, about 30 s left"),
+        (10, None, "10 of 1,000 runs, about 16 min left"),
+        (10, 15, "10 of 1,000 runs, about 5 s left"),
+    ],
+)
+def test_the_time_left_follows_the_limit_that_is_nearer(simulated, seconds, text):
+    job = {
+        "status": "running",
+        "elapsed_seconds": 10,
+        "request": {"budget": {"replications": 1000, "seconds": seconds}},
+        "progress": {"simulated": simulated, "reused": 0, "failed": 0},
+    }
+    assert describe_progress(job) == text

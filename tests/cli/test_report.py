@@ -1,4 +1,5 @@
-from simwright.cli.report import plain_console, print_report
+from simwright.cli.report import print_report
+from simwright.cli.terminal import plain_console
 from simwright.search.result import Answer, ConstraintFigure, Figure, Guarantee, Result
 
 
@@ -31,6 +32,11 @@ def test_a_result_shows_its_bounds_and_the_users_text_as_it_is(capsys):
         "Note: See [b]this[/b].",
     ):
         assert expected in text
+
+
+def test_text_cannot_give_orders_to_the_terminal(capsys):
+    text = printed(capsys, feasibility="undecided", best=None, notes=["\x1b]0;title\x07 \x9b2J"])
+    assert r"Note: \x1b]0;title\x07 \x9b2J" in text
 
 
 def test_a_result_without_a_solution(capsys):

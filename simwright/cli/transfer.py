@@ -1,0 +1,101 @@
+"""The commands that move data in and out: import and export."""
+
+import json
+import sys
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from simwright.cli.client import FINISHED, Client, Format, Json, Writable
+from simwright.cli.exits import CommandError, Exit
+from simwright.cli.references import resolving
+from simwright.cli.terminal import Screen, plain_console, say
+
+
+def import_runs(problem: str, file: Path, as_json: bool, data: Path | None, **options: Any) -> Exit:
+    """`options` are those of `Client.import_replications`."""
+    try:
+        content = sys.stdin.buffer.read() if str(file) == "-" else file.read_bytes()
+    except OSError as error:
+        raise CommandError(f"cannot read {file}: {error.strerror}", Exit.MISTAKE) from error
+    with resolving(problem, data, create=True) as (client, reference):
+        problem_id = reference.problem(client, register=True)
+        try:
+            summary = client.import_replications(problem_id, content, **options)
+        except Client.Error as error:
+            if not error.errors:
+                raise
+            faults = [": ".join(filter(None, (fault["field"], fault["message"]))) for fault in error.errors]
+            message = "\n  ".join([f"nothing was imported from {file}:", *faults])
+            raise CommandError(message, Exit.MISTAKE) from error
+    if as_json:
+        print(json.dumps(summary, indent=2))
+    else:
+        _print_summary(summary, options["dry_run"])
+    return Exit.OK
+
+
+def export_runs(
+    problem: str, output: Path | None, format: Format | None, excel: bool, failed: bool, data: Path | None
+) -> Exit:
+    format = _choose_format(format, output, excel)
+    with resolving(problem, data) as (client, reference), _destination(output) as file:
+        client.export_replications(reference.problem(client), file, format=format, excel=excel, failed=failed)
+    return Exit.OK
+
+
+def export_result(
+    job: str, output: Path | None, format: Format | None, excel: bool, data: Path | None
+) -> Exit:
+    format = _choose_format(format, output, excel)
+    with resolving(job, data) as (client, reference), _destination(output) as file:
+        found = reference.job(client)
+        if not (found["result"] and found["result"]["best"]):
+            code = Exit.JOB_FAILED if found["status"] in FINISHED else Exit.UNFINISHED
+            raise CommandError(f"job {found['id']} has no result; its status is {found['status']}", code)
+        client.export_result(found["id"], file, format=format, excel=excel)
+    return Exit.OK
+
+
+def _print_summary(summary: Json, dry_run: bool) -> None:
+    console = plain_console()
+    verb = "Dry run, so nothing was stored. It would import" if dry_run else "Imported"
+    say(console, f"{verb} {summary['imported']:,} runs; {summary['duplicates']:,} were there already.")
+    if responses := summary.get("responses"):
+        say(console, f"Responses: {', '.join(responses)}")
+    for note in summary.get("notes", ()):
+        say(console, f"Note: {note}", "yellow")
+
+
+def _choose_format(given: Format | None, output: Path | None, excel: bool) -> Format:
+    suffix = output.suffix.lower() if output else ""
+    if suffix in (".xlsx", ".xls"):
+        raise CommandError("an export is CSV or JSON; for Excel, name it .csv and add --excel", Exit.MISTAKE)
+    chosen: Format = given or ("json" if suffix == ".json" else "csv")
+    if excel and chosen != "csv":
+        raise CommandError("--excel is only for CSV", Exit.MISTAKE)
+    return chosen
+
+
+@contextmanager
+def _destination(output: Path | None) -> Iterator[Writable]:
+    """A file is replaced only by a whole export."""
+    if output is None or str(output) == "-":
+        yield Screen() if sys.stdout.isatty() else sys.stdout.buffer
+        return
+    in_place = output.exists() and not output.is_file()  # a pipe or a device
+    target = output.resolve()
+    draft = output if in_place else target.with_name(f".simwright-{uuid.uuid4().hex[:8]}.part")
+    try:
+        with draft.open("wb") as file:
+            yield file
+        if not in_place:
+            draft.replace(target)
+    except OSError as error:
+        raise CommandError(f"cannot write {output}: {error.strerror}", Exit.MISTAKE) from error
+    finally:
+        if not in_place and draft.exists():
+            draft.unlink()
+    say(plain_console(stderr=True), f"Wrote {output}.")
