@@ -76,7 +76,7 @@ def _bounds(figure: Json) -> str:
 
 
 def _evidence(best: Json) -> str:
-    runs = _runs(best["replications"])
+    runs = format_runs(best["replications"])
     if best["confirmed"]:
         return f"Confirmed on {runs}."
     return f"Not confirmed: the figures come from {runs} that helped to choose it, so they may flatter it."
@@ -84,8 +84,8 @@ def _evidence(best: Json) -> str:
 
 def _cost(progress: Json) -> str:
     failed = f" ({progress['failed']:,} failed)" if progress["failed"] else ""
-    saved = f"; memory saved {_runs(progress['reused'])}" if progress["reused"] else ""
-    return f"It simulated {_runs(progress['simulated'])}{failed}{saved}."
+    saved = f"; memory saved {format_runs(progress['reused'])}" if progress["reused"] else ""
+    return f"It simulated {format_runs(progress['simulated'])}{failed}{saved}."
 
 
 def _guarantee(selection: Json) -> str:
@@ -95,12 +95,12 @@ def _guarantee(selection: Json) -> str:
             f"{format_number(selection['delta'])} of the best of the {selection['among']} solutions compared."
         )
     needed = selection["replications_needed"]
-    more = f" About {_runs(needed)} more would certify it." if needed else ""
+    more = f" About {format_runs(needed)} more would certify it." if needed else ""
     reason = f": {selection['reason'].rstrip('.')}" if selection["reason"] else ""
     return f"The choice is not certified{reason}.{more}"
 
 
-def _runs(count: int) -> str:
+def format_runs(count: int) -> str:
     return f"{count:,} run{'' if count == 1 else 's'}"
 
 

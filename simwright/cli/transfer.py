@@ -11,7 +11,11 @@ from typing import Any
 from simwright.cli.client import FINISHED, Client, Format, Json, Writable
 from simwright.cli.exits import CommandError, Exit
 from simwright.cli.references import resolving
+from simwright.cli.report import format_runs
 from simwright.cli.terminal import Screen, plain_console, say
+
+_COUNTS = {"unpaired": "without a seed", "failed": "failed runs", "duplicates": "duplicates left out"}
+_COLUMNS = {"responses": "responses", "ignored_columns": "columns ignored"}
 
 
 def import_runs(problem: str, file: Path, as_json: bool, data: Path | None, **options: Any) -> Exit:
@@ -33,7 +37,7 @@ def import_runs(problem: str, file: Path, as_json: bool, data: Path | None, **op
     if as_json:
         print(json.dumps(summary, indent=2))
     else:
-        _print_summary(summary, options["dry_run"])
+        _print_summary(summary)
     return Exit.OK
 
 
@@ -59,13 +63,17 @@ def export_result(
     return Exit.OK
 
 
-def _print_summary(summary: Json, dry_run: bool) -> None:
+def _print_summary(summary: Json) -> None:
     console = plain_console()
-    verb = "Dry run, so nothing was stored. It would import" if dry_run else "Imported"
-    say(console, f"{verb} {summary['imported']:,} runs; {summary['duplicates']:,} were there already.")
-    if responses := summary.get("responses"):
-        say(console, f"Responses: {', '.join(responses)}")
-    for note in summary.get("notes", ()):
+    verb = "Dry run, so nothing was stored. It would import" if summary["dry_run"] else "Imported"
+    say(console, f"{verb} {format_runs(summary['imported'])}.")
+    for name, label in _COUNTS.items():
+        if summary[name]:
+            say(console, f"  {label}: {summary[name]:,}")
+    for name, label in _COLUMNS.items():
+        if summary[name]:
+            say(console, f"  {label}: {', '.join(summary[name])}")
+    for note in summary["notes"]:
         say(console, f"Note: {note}", "yellow")
 
 
