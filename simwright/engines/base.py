@@ -17,7 +17,10 @@ from simwright.schema import Document
 class Trial(NamedTuple):
     solution: Solution
     numbers: Sequence[int]
-    """Which replications to run. Those that the solution already has cost nothing."""
+    """Which replications to run. Those that the solution already has cost nothing.
+
+    A negative number belongs to an imported run without a seed, and is never run.
+    """
 
 
 class Feedback(NamedTuple):

@@ -91,6 +91,7 @@ def _next(challenger: Sample, holder: Sample, count: int) -> list[int]:
     """Numbers that they do not share yet: the holder's latest, then the challenger's, then new ones."""
     numbers = [number for number in reversed(holder.runs) if number not in challenger]
     numbers += [number for number in challenger.runs if number not in holder]
+    numbers = [number for number in numbers if number >= 0]  # an unpaired run cannot be repeated
     fresh = 0
     while len(numbers) < count:
         if fresh not in holder and fresh not in challenger:

@@ -50,16 +50,19 @@ class Evaluator:
         self.block, self.limit, self.overdue, self.stopped = block, limit, overdue, None
 
     def recall(self) -> None:
-        """Put memory's search-block runs of this problem's solutions into the archive."""
+        """Put memory's search-block runs of this problem's solutions into the archive.
+
+        An unpaired run, whose stored seed is negative, gets a negative number that no other run has.
+        """
         solutions: dict[str, Solution | None] = {}
         for stored in self.backend.history(MAX_HISTORY, SEARCH.last):
             x, seed = stored.run
             if x not in solutions:
                 solutions[x] = self._read(x)
             if (solution := solutions[x]) is not None:
-                number = 0 if self.deterministic else self._seeds_of(x).number(seed)
+                number = seed if seed <= NO_SEED else self._seeds_of(x).number(seed)
                 self.ledger.take(stored, failed=False)
-                if self._absorb(solution, number, stored) is None:
+                if self._absorb(solution, number, stored) is None and number >= 0:
                     self.probe.passed = True
 
     def run(self, trials: Sequence[Trial]) -> list[Sample | None]:
@@ -98,7 +101,7 @@ class Evaluator:
 
     def _wanted(self, solution: Solution, numbers: list[int]) -> list[Wanted]:
         had = self.samples[self.block].get(solution)
-        new = numbers if had is None else [number for number in numbers if number not in had]
+        new = [number for number in numbers if number >= 0 and (had is None or number not in had)]
         if not new:
             return []
         x = self._text(solution)

@@ -60,7 +60,7 @@ class Evidence:
         if sample.failures or not clean:
             self.failed.add(sample.solution)
         self._added += 1
-        block = numbers[0] if self.crn and paired else -self._added
+        block = numbers[0] if self.crn and paired and numbers[0] >= 0 else -self._added
         variances = estimate.deviations.clip(max=LARGEST) ** 2
         self.rows.append(Row(sample.solution, block, len(numbers), values, variances, clean))
 
