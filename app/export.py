@@ -3,14 +3,15 @@
 import csv
 import io
 import itertools
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Annotated, Any
 
 from fastapi.responses import StreamingResponse
 from pydantic import Field
 
 from simwright.exchange.conventions import OWN_COLUMNS, cell, distinct
-from simwright.outcome import NO_SEED
+from simwright.exchange.values import ValueReader
+from simwright.outcome import NO_SEED, Outcome
 from simwright.problem.problem import Problem
 from simwright.store import ReplicationRecord
 
@@ -47,7 +48,8 @@ def csv_chunks(
     problem: Problem, responses: Sequence[str], records: Iterable[ReplicationRecord]
 ) -> Iterator[str]:
     headings = distinct([*problem.space.names, *responses, *OWN_COLUMNS])
-    return table_chunks(headings, (_row(problem, responses, record) for record in records))
+    readers = {variable.name: ValueReader(variable) for variable in problem.space.variables}
+    return table_chunks(headings, (_row(problem, readers, responses, record) for record in records))
 
 
 def numbers_of(record: ReplicationRecord) -> dict[str, float | None]:
@@ -59,9 +61,29 @@ def seed_of(record: ReplicationRecord) -> int | None:
     return record.seed if record.seed > NO_SEED else None
 
 
-def _row(problem: Problem, responses: Sequence[str], record: ReplicationRecord) -> list[Any]:
+def _row(
+    problem: Problem, readers: Mapping[str, ValueReader], responses: Sequence[str], record: ReplicationRecord
+) -> list[Any]:
     x = problem.space.typed(record.x)
-    values = [x.pop(name, None) for name in problem.space.names]
-    numbers = numbers_of(record)
+    other = {name: v for name, v in x.items() if name not in readers or not readers[name].restores(v)}
     cause = (problem.failure(record.outcome) or "").partition("\n")[0]
-    return [*values, *map(numbers.get, responses), seed_of(record), cause, x or None]
+    return [
+        *map(x.get, readers),
+        *map(numbers_of(record).get, responses),
+        seed_of(record),
+        cause,
+        other if other or len(x) < len(readers) else None,
+        _details(record.outcome, cause) or None,
+    ]
+
+
+def _details(outcome: Outcome, cause: str) -> dict[str, Any]:
+    """What an import needs beyond the other columns: see `RunDetails`."""
+    details: dict[str, Any] = {}
+    if outcome.error != (cause.strip() or None):
+        details["error"] = outcome.error
+    if outcome.timed_out:
+        details["timed_out"] = True
+    if texts := {name: value for name, value in outcome.responses.items() if isinstance(value, str)}:
+        details["responses"] = texts
+    return details

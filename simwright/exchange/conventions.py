@@ -2,13 +2,15 @@
 
 import json
 import re
+import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
-OWN_COLUMNS = ("seed", "error", "other_variables")
+OWN_COLUMNS = ("seed", "error", "other_variables", "run_details")
 
 # Apostrophes that are there already count as part of the start, so the escape can be undone.
 _FORMULA_START = re.compile(r"'*(?:[\t\r]|\s*[=+\-@])")
+_UNSEEN = re.compile(r"[\s_\u200b\ufeff]")
 
 
 def cell(value: Any) -> Any:
@@ -30,3 +32,8 @@ def distinct(names: Iterable[str]) -> list[str]:
             name = f"_{name}"
         headings[name] = None
     return list(headings)
+
+
+def loosely(name: str) -> str:
+    """Equal for names that differ only in case, spaces, underscores or how accents are encoded."""
+    return _UNSEEN.sub("", unicodedata.normalize("NFKC", name).casefold())

@@ -14,6 +14,7 @@ from simwright.store.claims import Appetite, Chunk, Claims
 from simwright.store.database import Database, StoreUnavailable
 from simwright.store.deletions import Deletions
 from simwright.store.ending import JobStatus
+from simwright.store.imports import Imports
 from simwright.store.jobs import JobRecord, Jobs
 from simwright.store.keys import Keys
 from simwright.store.leases import Lease, LeaseLost, Leases
@@ -56,6 +57,7 @@ class Store:
         self.problems = Problems(database)
         self.jobs = Jobs(database)
         self.replications = Replications(database)
+        self.imports = Imports(database)
         self.scales = Scales(database)
         self.deletions = Deletions(database)
         self.keys = Keys(database)

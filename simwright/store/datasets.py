@@ -41,6 +41,8 @@ class NewReplication(NamedTuple):
     solution_pk: int
     seed: int
     outcome: Outcome
+    tag: str = ""
+    """For a timeout that no job met: what stands in for the job's id."""
 
 
 def ensure_dataset(connection: Connection, version_pk: int, parameters: Mapping[str, Any]) -> Row[Any]:
@@ -69,8 +71,9 @@ def lock_dataset(connection: Connection, dataset_pk: int) -> LockedDataset:
 
 
 def append(
-    connection: Connection, dataset: LockedDataset, job_id: str, runs: Sequence[NewReplication]
+    connection: Connection, dataset: LockedDataset, job_id: str | None, runs: Sequence[NewReplication]
 ) -> None:
+    """Imported runs have no `job_id`, and say nothing of how long a run takes."""
     if not runs:
         return
     run_shapes = [_shape(run.outcome) for run in runs]
@@ -81,7 +84,7 @@ def append(
             "ordinal": ordinal,
             "solution_pk": solution_pk,
             "seed": seed,
-            "tag": job_id if outcome.timed_out else "",
+            "tag": (job_id or tag) if outcome.timed_out else "",
             "shape_pk": shape_pks[shape],
             "responses": json.dumps(dict(outcome.responses)),
             "error": outcome.error and storable(outcome.error),
@@ -89,13 +92,13 @@ def append(
             "job_id": job_id,
             "created_at": dataset.now,
         }
-        for ordinal, ((solution_pk, seed, outcome), shape) in enumerate(
+        for ordinal, ((solution_pk, seed, outcome, tag), shape) in enumerate(
             zip(runs, run_shapes, strict=True), dataset.size + 1
         )
     ]
     insert_new(connection, replications, rows)
     mean = sum(run.outcome.seconds for run in runs) / len(runs)
-    seconds = max(mean, (dataset.seconds_per_run or 0) / STEEPEST_FALL)
+    seconds = max(mean, (dataset.seconds_per_run or 0) / STEEPEST_FALL) if job_id else dataset.seconds_per_run
     connection.execute(
         _UPDATE, {"dataset": dataset.pk, "size": dataset.size + len(runs), "seconds_per_run": seconds}
     )

@@ -32,9 +32,10 @@ class ReplicationRecord:
     x: dict[str, Any]
     """Canonical: keys are sorted, and a whole real is an int. Another problem's may have other keys."""
     seed: int
+    """`NO_SEED` for a deterministic simulator, and negative for an unpaired run."""
     outcome: Outcome
     job_id: str | None
-    """The job that had it run."""
+    """The job that had it run, or None if it was imported."""
     created_at: datetime
 
 

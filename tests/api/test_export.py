@@ -9,7 +9,10 @@ from app.export import csv_chunks
 from simwright.outcome import Outcome
 from simwright.problem.problem import Problem
 from simwright.problem.spec import ProblemSpec
-from simwright.store import ReplicationRecord
+from simwright.search.result import Result
+from simwright.store import ReplicationRecord, migrate
+from tests.api.conftest import api_on
+from tests.store.scene import Scene
 
 PROBLEM = Problem(
     ProblemSpec(simulator="any", variables=[{"name": "rule", "type": "binary"}], minimize="mean(y)")
@@ -34,12 +37,13 @@ def test_numbers_stay_numbers_and_lose_nothing():
         "7",
         "",
         "",
+        "",
     ]
 
 
 def test_another_problems_variables_are_kept_apart():
     _, row = table(["y"], ({"speed": 2}, Outcome({"y": 1.0})))
-    assert (row[0], json.loads(row[-1])) == ("", {"speed": 2})
+    assert (row[0], json.loads(row[-2])) == ("", {"speed": 2})
 
 
 def test_a_long_export_comes_in_chunks_with_every_row():
@@ -47,3 +51,33 @@ def test_a_long_export_comes_in_chunks_with_every_row():
     chunks = list(csv_chunks(PROBLEM, ["y"], records))
     assert len(chunks) > 1
     assert "".join(chunks).count("\n") == 5001
+
+
+def test_a_result_has_a_row_for_the_best_and_for_each_alternative(tmp_path):
+    limit = {"expression": "-mean(w) <= 1", "estimate": -2, "high": 0.5, "feasibility": "feasible"}
+    best = {"x": {"a": 3}, "confirmed": True, "replications": 9, "constraints": [limit]}
+    best["objective"] = {"estimate": 2, "low": 1, "high": 3, "confidence": 0.95}
+    other = best | {"x": {"a": 4}, "confirmed": False, "objective": {"estimate": 5}}
+    other["constraints"] = [limit | {"feasibility": "undecided"}]
+    result = Result(
+        stop_reason="budget",
+        feasibility="feasible",
+        best=best,
+        alternatives=[other],
+        engine="ga",
+        strategy="",
+    )
+    migrate(url := f"sqlite:///{tmp_path}/api.db")
+    with api_on(url, tmp_path) as (service, http):
+        lease = Scene(service.store).start()
+        path = f"/v1/jobs/{lease.job.id}/result"
+        assert http.get(path).status_code == 409
+        service.store.leases.finish(lease, result, 1.0)
+        first, second = http.get(path).json()["items"]
+        rows = list(csv.DictReader(io.StringIO(http.get(path, params={"format": "csv"}).text)))
+    assert (first["a"], first["objective_low"], first["-mean(w) <= 1: high"]) == (3, 1, 0.5)
+    assert (second["rank"], second["objective_low"], second["feasibility"]) == (2, None, "undecided")
+    assert [(row["a"], row["confirmed"], row["'-mean(w) <= 1: estimate"]) for row in rows] == [
+        ("3", "true", "-2.0"),
+        ("4", "false", "-2.0"),
+    ]

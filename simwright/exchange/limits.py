@@ -1,0 +1,29 @@
+"""How large an imported file may be, and how its faults are reported."""
+
+from collections.abc import Sequence
+
+from simwright.errors import InvalidInput
+
+MAX_BYTES = 32 * 1024 * 1024
+MAX_UNPACKED_BYTES = 64 * 1024 * 1024
+MAX_ROWS = 200_000
+MAX_COLUMNS = 2000
+MAX_CELLS = 4_000_000
+MAX_FAULTS = 100
+
+
+class Faults(InvalidInput):
+    """Several mistakes in one file. Reading stops at `MAX_FAULTS`."""
+
+    def __init__(self, mistakes: Sequence[InvalidInput]) -> None:
+        super().__init__(mistakes[0].field, mistakes[0].message)
+        self.mistakes = list(mistakes[:MAX_FAULTS])
+
+    def summary(self) -> str:
+        more = len(self.mistakes) - 1
+        count = f"{more} or more" if len(self.mistakes) == MAX_FAULTS else f"{more} more"
+        return f"nothing was imported: {self}" + (f" | and {count}" if more else "")
+
+
+def place(row: int, heading: str = "") -> str:
+    return f"row {row}, column {heading.strip()[:100]}" if heading else f"row {row}"
