@@ -41,7 +41,7 @@ def test_the_form_shows_errors_beside_their_fields_and_then_runs_the_job(page, s
     for label, error, mend in [
         ("Low", "is above high", {"Low": "1", "High": "9"}),
         ("Objective", "did you mean 'nurses'?", {"Objective": "mean(y)"}),
-        ("Most runs", "valid integer", {"Most runs": "100"}),
+        ("Most runs", "a whole number", {"Most runs": "100"}),
     ]:
         page.get_by_role("button", name="Start the job").click()
         expect(page.locator(".field", has=page.get_by_label(label, exact=True))).to_contain_text(error)

@@ -44,7 +44,7 @@ def test_ctrl_c_leaves_no_process_and_the_users_own_modules_break_nothing(tmp_pa
         until(lambda: not any(map(is_alive, processes)), 5)
         output = service.log.read_text()
         assert f"{service.url}/docs" in output
-        assert service.key not in output
+        assert f"/#key={service.key}" in output
         assert "Traceback" not in output
 
 
