@@ -48,7 +48,9 @@ def test_a_webhook_is_signed_and_retried_and_the_log_names_the_job(service):
 def test_keys_from_the_command_line(service):
     key = simwright("keys", "create", "[ops] desk", "--role", "runner", cwd=service.folder).stdout.strip()
     assert service.http.get("/v1/jobs", headers={"Authorization": f"Bearer {key}"}).status_code == 403
-    assert simwright("keys", "revoke", next(service.client.api_keys())["id"], cwd=service.folder).returncode == 0
+    assert (
+        simwright("keys", "revoke", next(service.client.api_keys())["id"], cwd=service.folder).returncode == 0
+    )
     listed = simwright("keys", "list", cwd=service.folder).stdout
     assert "[ops] desk" in listed and "revoked" in listed
 
