@@ -1,12 +1,12 @@
 """A problem's replications, as users list and export them."""
 
 import json
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import Connection, Row, Select, select
+from sqlalchemy import Connection, Select, select
 
 from simwright.errors import InvalidInput
 from simwright.outcome import Outcome
@@ -120,6 +120,6 @@ def _shapes(connection: Connection, dataset: int | None) -> list[tuple[int, bool
     return [(pk, *json.loads(shape)) for pk, shape in connection.execute(query)]
 
 
-def _record(row: Row[Any]) -> ReplicationRecord:
+def _record(row: Sequence[Any]) -> ReplicationRecord:
     x, ordinal, seed, job_id, created_at, *outcome = row  # much faster than by name, which an export feels
     return ReplicationRecord(ordinal, json.loads(x), seed, outcome_of(*outcome), job_id, moment(created_at))
