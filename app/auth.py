@@ -12,7 +12,8 @@ from app.errors import refusal
 from simwright.store import Store, StoreUnavailable
 from simwright.store.keys import Role, key_digest
 
-PROTECTED_PREFIX = "/v1"
+API_PREFIX = "/v1"
+PROTECTED = (API_PREFIX, "/metrics")
 
 _CLAIMS = re.compile(r"/v1/(simulators/[^/]+/claims|claims)(/.*)?", re.DOTALL)
 _KEYS = re.compile(r"/v1/keys(/.*)?", re.DOTALL)
@@ -38,7 +39,7 @@ class RequireKey:
         self._digest = key_digest(key)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        protected = scope["type"] == "http" and scope["path"].startswith(PROTECTED_PREFIX)
+        protected = scope["type"] == "http" and scope["path"].startswith(PROTECTED)
         refused = await self._refusal(scope) if protected else None
         await (refused or self._app)(scope, receive, send)
 

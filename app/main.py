@@ -8,7 +8,7 @@ import uvicorn
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
-from app.auth import PROTECTED_PREFIX, RequireKey
+from app.auth import API_PREFIX, RequireKey
 from app.errors import documented, install_handlers
 from app.metrics import install_metrics
 from app.openapi import DESCRIPTION, complete_document
@@ -48,7 +48,7 @@ def create_app(service: Service, api_key: str) -> FastAPI:
     app.state.service = service
     resources = (simulators, problems, replications, memory, jobs, results, dashboard, engines, claims, keys)
     for resource in resources:
-        app.include_router(resource.router, prefix=PROTECTED_PREFIX, responses=documented(401, 403, 503))
+        app.include_router(resource.router, prefix=API_PREFIX, responses=documented(401, 403, 503))
     app.include_router(health.router)
     app.add_middleware(RequireKey, key=api_key, store=service.store)
     install_metrics(app, service)

@@ -1,4 +1,4 @@
-"""`/metrics` for Prometheus. It needs no key, so it holds counts and never a user's text."""
+"""`/metrics` for Prometheus. It holds counts, and never a user's text."""
 
 import time
 from collections.abc import Iterator
@@ -11,6 +11,7 @@ from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from app.errors import documented
 from app.service import Service
 from simwright.store import JobStatus, StoreUnavailable
 
@@ -30,10 +31,10 @@ def install_metrics(app: FastAPI, service: Service) -> None:
         "/metrics",
         tags=["service"],
         response_class=Response,
-        responses={200: {"content": {"text/plain": {}}}},
+        responses={200: {"content": {"text/plain": {}}}, **documented(401, 403, 503)},
     )
     def read_metrics() -> Response:
-        """In Prometheus's text format. Needs no key."""
+        """In Prometheus's text format."""
         return Response(generate_latest(registry), media_type=CONTENT_TYPE_LATEST)
 
 

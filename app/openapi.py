@@ -4,7 +4,7 @@ from typing import Any
 
 from fastapi import FastAPI
 
-from app.auth import PROTECTED_PREFIX
+from app.auth import PROTECTED
 from app.errors import MEDIA_TYPE, ProblemDetails
 
 DESCRIPTION = """\
@@ -36,7 +36,7 @@ def _completed(document: dict[str, Any]) -> dict[str, Any]:
         components["schemas"].pop(unused, None)
     for path, operations in document["paths"].items():
         for operation in operations.values():
-            if path.startswith(PROTECTED_PREFIX):
+            if path.startswith(PROTECTED):
                 operation["security"] = [{"key": []}]
             responses = operation["responses"]
             # FastAPI adds a 422 of its own to routes whose only input is an id, which cannot be invalid.

@@ -5,18 +5,18 @@ import itertools
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from pydantic import Field
 
 from simwright.errors import InvalidInput
 from simwright.exchange.columns import Columns, cells_of, match_columns
 from simwright.exchange.conventions import loosely
+from simwright.exchange.imported import ImportedRun
 from simwright.exchange.limits import MAX_FAULTS, Faults, place
 from simwright.exchange.numbers import Cell, DecimalMark, evident_mark, text_of
 from simwright.exchange.rows import ReadRun, RowReader
 from simwright.exchange.tables import Table, read_table
-from simwright.outcome import NO_SEED, Outcome, canonical_json
+from simwright.outcome import NO_SEED, canonical_json
 from simwright.problem.problem import Problem
 from simwright.schema import Document
 from simwright.search.seeds import SEARCH
@@ -29,14 +29,6 @@ class FileOptions(Document):
     encoding: str | None = Field(None, max_length=40, description="Of a text file, such as `cp1250`.")
     decimal: DecimalMark | None = Field(None, description="What 1,234 and 1.234 have as their decimal mark.")
     sheet: str | None = Field(None, max_length=200, description="The workbook's sheet that holds the runs.")
-
-
-class ImportedRun(NamedTuple):
-    row: int
-    x: str
-    seed: int
-    """Negative for an unpaired run."""
-    outcome: Outcome
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ from typing import Any
 from sqlalchemy import Connection, bindparam, select
 
 from simwright.errors import InvalidInput
+from simwright.exchange.imported import ImportedRun
 from simwright.exchange.limits import MAX_FAULTS, Faults, place
-from simwright.exchange.reader import ImportedRun
 from simwright.outcome import NO_SEED, Outcome, canonical_json
 from simwright.store.database import Database
 from simwright.store.datasets import (

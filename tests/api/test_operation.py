@@ -31,6 +31,7 @@ def own(database_url, tmp_path):
     ("method", "path", "roles"),
     [
         ("GET", "/v1/jobs", "admin user"),
+        ("GET", "/metrics", "admin user"),
         ("POST", "/v1/problems", "admin user"),
         ("GET", "/v1/simulators", "admin user"),
         ("POST", "/v1/simulators/absent/test", "admin user"),
@@ -100,10 +101,10 @@ def test_input_past_a_limit_names_its_field(http, path, change, field):
     assert (answer.status_code, answer.json()["errors"][0]["field"]) == (422, field)
 
 
-def test_metrics_need_no_key_and_hold_no_user_text(own):
+def test_metrics_hold_counts_and_no_user_text(own):
     job = own.post("/v1/jobs", json=JOB).json()
     own.get(f"/v1/jobs/{job['id']}")
-    text = own.get("/metrics", headers={"Authorization": ""}).text
+    text = own.get("/metrics").text
     samples = {
         (s.name, *s.labels.values()): s.value for f in text_string_to_metric_families(text) for s in f.samples
     }

@@ -5,8 +5,9 @@ from contextlib import closing
 import pytest
 
 from app.export import csv_chunks
+from simwright.exchange.imported import ImportedRun
 from simwright.exchange.limits import Faults
-from simwright.exchange.reader import FileOptions, ImportedRun, read_runs
+from simwright.exchange.reader import FileOptions, read_runs
 from simwright.outcome import Outcome, canonical_json
 from simwright.problem.problem import Problem
 from simwright.store import Store, migrate
