@@ -1,6 +1,7 @@
 """Assembles the API and serves it."""
 
 import socket
+import sys
 from contextlib import closing
 from types import FrameType
 
@@ -31,6 +32,7 @@ from simwright import __version__
 from simwright.settings import Settings
 from simwright.store import migrate
 
+SWITCH_SECONDS = 0.0005  # behind a busy export, a request waits this long for each of its many turns
 SHUTDOWN_SECONDS = 2
 KEEP_ALIVE_SECONDS = 75  # longer than clients keep an idle connection, so that they close it first
 
@@ -61,6 +63,7 @@ def create_app(service: Service, api_key: str) -> FastAPI:
 def run(settings: Settings, listener: socket.socket) -> None:
     """Bring the database up to date, then serve on a listening socket until SIGINT or SIGTERM."""
     api_key = settings.required_api_key()
+    sys.setswitchinterval(SWITCH_SECONDS)
     migrate(settings.database_url)
     with closing(Service(settings)) as service, calling_webhooks(service):
         service.register_built_ins()

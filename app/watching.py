@@ -11,7 +11,7 @@ from app.service import Service
 from simwright.store import JobRecord, StoreUnavailable
 
 FIRST_PAUSE_SECONDS = 0.02
-LONGEST_PAUSE_SECONDS = 0.25
+LONGEST_PAUSE_SECONDS = 0.1
 
 
 async def watch(service: Service, job: JobRecord, seconds: float = float("inf")) -> AsyncIterator[JobRecord]:

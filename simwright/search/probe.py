@@ -6,10 +6,10 @@ from typing import TypeVar
 from simwright.errors import JobFailed
 from simwright.problem.space import Solution
 
-GROUP = 20
+GROUP = 16
 """Runs at a time until one is clean."""
 ENOUGH_SOLUTIONS = 10
-MOST_FAILURES = 40
+MOST_FAILURES = 32
 
 T = TypeVar("T")
 
