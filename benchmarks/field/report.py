@@ -34,6 +34,8 @@ best unbroken answer of any method stands in. Run i has search seed i and simula
 **Simwright.** `auto` runs through the service with no options and `"reuse": false`; selection and confirmation come out of its
 budget. `auto-quarter` is the same with a quarter of the budget. The named engines run with their defaults through the same search
 loop, with the store in memory.
+`auto`'s constants were chosen on these eight SimOpt problems and on `portfolio`, with other seeds, so expect somewhat larger gaps on
+new problems. The other problems were run once, to check its design.
 
 **Peers.** Each has the same box, start and budget, common random numbers and no gradients, and default settings except as below. A
 point that breaks a linear input constraint gets Simwright's repair. The first four split the budget evenly over their points (100

@@ -43,6 +43,14 @@ def drill(deployment, unbroken):
         print(f"{deployment.kind}: {fault}: work resumed after {seconds:.1f} s")
 
 
+@pytest.fixture
+def no_old_messages(deployment):
+    """A worker that an earlier test killed may have left a wake-up unacknowledged."""
+    deployment.start()
+    with redis.Redis(unix_socket_path=str(deployment.broker_socket)) as broker:
+        broker.delete(Channel.unacked_key, Channel.unacked_index_key)
+
+
 class Faults:
     def test_row_14_four_slots_on_two_workers_give_what_one_slot_gives(self, deployment, unbroken):
         deployment.start()
@@ -109,7 +117,7 @@ class Faults:
         assert drill.finish() == unbroken  # by the woken worker, which is now the only one
         assert drill.repeats() >= SLOTS
 
-    def test_a_long_replication_runs_once(self, deployment, drill, unbroken):
+    def test_a_long_replication_runs_once(self, deployment, no_old_messages, drill, unbroken):
         """The visibility timeout, whatever its length, brings back only unacknowledged messages."""
         with redis.Redis(unix_socket_path=str(deployment.broker_socket)) as broker:
             until(lambda: not broker.exists(Channel.unacked_key, Channel.unacked_index_key), 20)
