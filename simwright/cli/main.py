@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from simwright.cli.arguments import build_parser
 from simwright.cli.escapes import visible
 from simwright.cli.exits import CommandError, Exit
-from simwright.errors import SimwrightError
+from simwright.errors import InvalidInput, SimwrightError
 from simwright.settings import SettingsError
 
 
@@ -24,7 +24,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return Exit.PIPE_CLOSED
     except CommandError as error:
         return _fail(error, error.code)
-    except SettingsError as error:
+    except (SettingsError, InvalidInput) as error:
         return _fail(error, Exit.MISTAKE)
     except SimwrightError as error:
         return _fail(error, Exit.NO_SERVICE)

@@ -1,14 +1,14 @@
 """The commands that look after a service: keys, backup and restore."""
 
 import os
+from contextlib import nullcontext
 from pathlib import Path
 
 from simwright import settings
 from simwright.cli.connection import running_service
 from simwright.cli.data_folder import DEFAULT_NAME, DataFolder
-from simwright.cli.exits import CommandError, Exit
+from simwright.cli.exits import Exit
 from simwright.cli.terminal import plain_console, print_rows
-from simwright.errors import InvalidInput
 from simwright.store import backup as backups
 
 
@@ -37,31 +37,24 @@ def revoke_key(id: str, data: Path | None) -> Exit:
 
 
 def backup(file: Path, data: Path | None) -> Exit:
-    try:
-        counts = backups.back_up(_database_url(data), file)
-    except InvalidInput as error:
-        raise CommandError(str(error), Exit.MISTAKE) from None
+    folder = _folder(data)
+    counts = backups.back_up(folder.database_url if folder else settings.read_database_url(), file)
     print(f"Wrote {_summary(counts)} to {file}.")
     return Exit.OK
 
 
 def restore(file: Path, data: Path | None) -> Exit:
-    try:
-        if data or not os.environ.get(settings.DATABASE_URL):
-            with DataFolder(data or Path(DEFAULT_NAME)).claim():
-                counts = backups.restore(_database_url(data), file)
-        else:
-            counts = backups.restore(_database_url(data), file)
-    except InvalidInput as error:
-        raise CommandError(str(error), Exit.MISTAKE) from None
+    folder = _folder(data)
+    with folder.claim() if folder else nullcontext():
+        counts = backups.restore(folder.database_url if folder else settings.read_database_url(), file)
     print(f"Restored {_summary(counts)}.")
     return Exit.OK
 
 
-def _database_url(data: Path | None) -> str:
-    if data is None and os.environ.get(settings.DATABASE_URL):
-        return settings.read_database_url()
-    return DataFolder(data or Path(DEFAULT_NAME)).database_url
+def _folder(data: Path | None) -> DataFolder | None:
+    """None where the settings name the database."""
+    named = data is None and os.environ.get(settings.DATABASE_URL)
+    return None if named else DataFolder(data or Path(DEFAULT_NAME))
 
 
 def _summary(counts: dict[str, int]) -> str:

@@ -130,6 +130,6 @@ def test_the_document_describes_errors_as_they_are_sent(http):
         for operation in operations.values():
             errors = {status: entry for status, entry in operation["responses"].items() if status >= "400"}
             assert all(list(entry["content"]) == ["application/problem+json"] for entry in errors.values())
-            assert ("401" in errors) == ("security" in operation) == path.startswith("/v1")
+            assert ("401" in errors) == ("security" in operation) == (path != "/health")
             assert ("404" in errors) == ("{" in path)
             assert ("413" in errors) == ("requestBody" in operation)
