@@ -78,7 +78,13 @@ function again(job) {
 }
 
 function failures({ items, next }) {
-  const entry = ({ x, seed, error }) =>
-    h("details", h("summary", h("span.bad", error.split("\n")[0]), h("span.muted", ` at ${solution(x)}${seed ? `, seed ${seed}` : ""}`)), h("pre", error));
-  return card("Failed replications", next ? `The newest ${items.length} for this model. The export has all of them.` : "For this model and these parameters, newest first.", items.map(entry));
+  const entry = ([cause, runs]) =>
+    h(
+      "details",
+      h("summary", h("span.bad", cause), h("span.muted", ` in ${count(runs.length, "run")}`)),
+      h("pre", runs[0].error),
+      runs.map(({ x, seed }) => h("p.muted", solution(x), seed != null && `; seed ${seed}`)),
+    );
+  const hint = next ? `The newest ${items.length} for this model, by cause. The export has all of them.` : "For this model and these parameters, by cause.";
+  return card("Failed replications", hint, d3.groups(items, ({ error }) => error.split("\n")[0]).map(entry));
 }
