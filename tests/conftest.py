@@ -1,6 +1,18 @@
+import gc
+
 import pytest
 
 from tests.databases import KINDS, fresh_database
+
+
+def pytest_collection():
+    gc.disable()
+
+
+def pytest_collection_finish():
+    """Otherwise every full collection walks all the libraries that any test imports."""
+    gc.freeze()
+    gc.enable()
 
 
 @pytest.fixture(params=KINDS)

@@ -11,6 +11,7 @@ from simwright import settings
 from simwright.cli.data_folder import DEFAULT_NAME, DataFolder
 from simwright.cli.exits import Exit
 from simwright.cli.listener import listen, url_of
+from simwright.cli.loading import load_for_good
 from simwright.cli.local_service import local_service
 from simwright.cli.parts import run_api, worker_parts
 from simwright.cli.signals import on_stop_request
@@ -70,9 +71,7 @@ def migrate() -> Exit:
 
 
 def _migrate(url: str) -> None:
-    from simwright import store  # slow to import, and `serve` leaves the database to its API
-
-    store.migrate(url)
+    load_for_good("simwright.store").migrate(url)  # not at the top: `serve` leaves the database to its API
 
 
 def _settings(simulators: Path | None, queues: str | None = None) -> Settings:

@@ -12,6 +12,7 @@ from types import ModuleType
 
 import simwright
 from simwright import settings
+from simwright.cli.loading import load_for_good
 from simwright.cli.supervisor import Part
 from simwright.errors import SimwrightError
 from simwright.logs import configure_logging
@@ -71,13 +72,15 @@ def _load(module: str) -> ModuleType:
             importlib.import_module(package)
     finally:
         sys.path.remove(root)
-    return importlib.import_module(module)
+    return load_for_good(module)
 
 
 def _main(role: str, number: int) -> None:
     if role == "api":
         run_api(Settings.from_env(), socket.socket(fileno=number))
     else:
+        if role == "jobs":
+            _load("worker.solve")
         _load("worker.main").run(role, number, Settings.from_env())
 
 
