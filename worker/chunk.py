@@ -33,7 +33,7 @@ class ChunkWork:
         self._services = services
         self._claims = services.store.claims
         self._runners = runners
-        self._started = time.monotonic()
+        self._started = 0.0
         self._shrunk = False
         self._sent = 0
 
@@ -44,6 +44,7 @@ class ChunkWork:
 
     def run(self) -> None:
         """Make the runs. Only where that goes wrong is the claim settled here."""
+        self._started = time.monotonic()
         try:
             self._simulate()
         except SimwrightError as error:

@@ -70,6 +70,10 @@ class Shares:
             if each.under_way or each.served > self._virtual or now - each.idle_since < MOST_PATIENCE_SECONDS
         }
 
+    def serves_only(self, job_pk: int) -> bool:
+        """Whether no other job has had a slot lately."""
+        return self._accounts.keys() <= {job_pk}
+
     def _start_of(self, job_pk: int) -> float:
         """A job that is new, or was away, starts level with the others and not with credit."""
         account = self._accounts.get(job_pk)

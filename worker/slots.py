@@ -1,7 +1,8 @@
 """The "runs" role: one pool of slots for all of a worker's queues.
 
 One thread, the dispatcher, stores whatever has finished and claims for every free slot in a single
-transaction. The busier the database, the more each transaction carries.
+transaction. The busier the database, the more each transaction carries. Where runs are short, that
+transaction would idle a slot for a good part of its time, so the dispatcher also claims a reserve.
 """
 
 import logging
@@ -14,15 +15,18 @@ from functools import partial
 
 from simwright.settings import DEFAULT_QUEUE
 from simwright.store import Appetite, Chunk
+from simwright.store.offers import Reserve
 from worker.chunk import ChunkWork
 from worker.heartbeat import LOOK_SECONDS
 from worker.runners import Runners
 from worker.services import Services, Stopping
-from worker.shares import Shares
+from worker.shares import SLOW_SECONDS, Shares
 from worker.sizing import chunk_size
 
 IDLE_RUNNERS_PER_SLOT = 4
 FAN_OUT = 2
+RESERVE_SECONDS = 2 * SLOW_SECONDS
+"""A chunk that has found no free slot by then is handed back, for other workers to take."""
 
 logger = logging.getLogger(__name__)
 
@@ -34,6 +38,7 @@ class Slots:
         self._services = services
         self._claims = services.store.claims
         self._count = count
+        self._free = threading.Semaphore(count)
         self._shares = Shares()
         self._queues = services.settings.queues
         self._appetite = Appetite(self._queues, partial(chunk_size, slots=count), self._shares.choose)
@@ -85,11 +90,12 @@ class Slots:
         for work in finished:
             self._shares.ended(work.chunk, work.seconds)
         busy = len(self._under_way) - len(finished)
-        free = 0 if self._services.stopping.is_set() else self._count - busy
+        free = 0 if self._services.stopping.is_set() else max(self._count - busy, 0)
+        reserve = self._reserve(finished, 2 * self._count - busy - free)
         self._shares.holding = False
         chunks: list[Chunk] = []
         try:
-            chunks = self._exchange([work for work in finished if not work.settled], free)
+            chunks = self._exchange([work for work in finished if not work.settled], free, reserve)
         finally:
             started = [ChunkWork(self._services, self._runners, chunk) for chunk in chunks]
             self._under_way = self._under_way.difference(finished).union(started)
@@ -106,10 +112,22 @@ class Slots:
         else:
             self._pass_on(woken_for, chunks)
 
-    def _exchange(self, works: Sequence[ChunkWork], free: int) -> list[Chunk]:
+    def _reserve(self, finished: Sequence[ChunkWork], room: int) -> Reserve | None:
+        """Only as a short chunk ends: by then every idle slot of any worker has had time to take its own."""
+        if not finished or room <= 0 or self._services.stopping.is_set():
+            return None
+        job_pk = finished[0].chunk.job_pk
+        brisk = all(
+            len(work.outcomes) == len(work.chunk.runs) and work.seconds < SLOW_SECONDS for work in finished
+        )
+        return Reserve(job_pk, room) if brisk and self._shares.serves_only(job_pk) else None
+
+    def _exchange(self, works: Sequence[ChunkWork], free: int, reserve: Reserve | None = None) -> list[Chunk]:
         deliveries = [(work.chunk, work.outcomes) for work in works]
         try:
-            return self._services.patiently(lambda: self._claims.exchange(deliveries, self._appetite, free))
+            return self._services.patiently(
+                lambda: self._claims.exchange(deliveries, self._appetite, free, reserve)
+            )
         except Stopping:
             raise
         except Exception:
@@ -127,12 +145,16 @@ class Slots:
             self._services.wake_slots(queue, min(sum(counts), FAN_OUT) if counts else 1)
 
     def _run(self, work: ChunkWork) -> None:
+        has_slot = self._free.acquire(timeout=RESERVE_SECONDS)
         try:
-            with suppress(Stopping):
-                work.run()
+            if has_slot:
+                with suppress(Stopping):
+                    work.run()
         except Exception:
             logger.exception("a chunk of runs was abandoned", extra={"job_id": work.chunk.job_id})
         finally:
+            if has_slot:
+                self._free.release()
             self._finished.append(work)
             self._news.set()
 

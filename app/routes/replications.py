@@ -71,7 +71,7 @@ def list_replications(
 ) -> Page[Replication] | StreamingResponse:
     """All runs of the problem's simulator under its parameters, whichever job made them. Newest first."""
     problem, stored = Problem(record.spec), service.store.replications
-    failed_for = problem.responses if query.failed else None
+    failed_for = problem.accepts if query.failed else None
     if query.format == "csv":
         # The rows are fixed before the columns, so a job that is running cannot add a response in between.
         records = stored.stream(record.id, job_id=query.job, failed_for=failed_for)

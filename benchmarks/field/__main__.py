@@ -26,7 +26,7 @@ def _arguments() -> argparse.Namespace:
             flag, nargs="+", choices=names, default=names, metavar="NAME", help=", ".join(names)
         )
     parser.add_argument("--seeds", type=count, default=10, help="runs on each SimOpt problem (10)")
-    parser.add_argument("--other-seeds", type=count, default=5, help="runs on each other problem (5)")
+    parser.add_argument("--other-seeds", type=count, default=10, help="runs on each other problem (10)")
     parser.add_argument(
         "--processes", type=count, default=os.cpu_count() or 1, help="runs at a time (one a core)"
     )

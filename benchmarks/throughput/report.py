@@ -69,12 +69,12 @@ def page(results: Mapping[str, Figures], optuna: float, sizes: Sizes) -> str:
     )
     efficiency = rows(
         Row(
-            f"`random`, batches of {LARGE_BATCH}, {sizes.large_batch:,} runs",
+            f"`random`, {LARGE_BATCH} runs at a time, {sizes.large_batch:,} in all",
             lambda f: f.large_batch,
             3,
             LEAST_EFFICIENCY,
         ),
-        Row(f'`auto`, `"batch": {SLOTS}`, {sizes.auto:,} runs', lambda f: f.auto, 3, LEAST_EFFICIENCY),
+        Row(f"`auto`, {SLOTS} runs at a time, {sizes.auto:,} in all", lambda f: f.auto, 3, LEAST_EFFICIENCY),
     )
     delivery = rows(
         Row("one run, ms", lambda f: 1e3 * f.delivery, 2),
@@ -97,7 +97,7 @@ timed by an HTTP client from the submission to the result. In the same run, Optu
 ## Parallel efficiency
 
 The share of {SLOTS} slots' time, from the submission to the result, that is spent in a model which sleeps
-for {1e3 * SLEEP_SECONDS:.0f} ms. The slots belong to {WORKERS} workers and have loaded the model before.
+for {1e3 * SLEEP_SECONDS:.0f} ms. The slots belong to {WORKERS} workers and have loaded the model before. Each job sets `"batch": {SLOTS}`.
 Slots stand idle while an engine works out its next batch, which weighs most where a batch is one run a slot.
 
 {efficiency}

@@ -49,7 +49,7 @@ def optuna_rate(trials: int) -> float:
 def efficiencies(service: Deployment, large_runs: int, auto_runs: int) -> tuple[float, float]:
     """The share of all slots' time that is spent in the model: with large batches, and under `auto`."""
     problem_id = service.add_problem("sleepy", seconds=SLEEP_SECONDS)
-    large = {"engine": "random", "options": {"batch": LARGE_BATCH, "replications": 1}}
+    large = {"engine": "random", "batch": SLOTS, "options": {"batch": LARGE_BATCH, "replications": 1}}
     with service.more_workers(WORKERS - 1):
         _warm_up(service, problem_id, large)
         wide = runs_per_second(service, problem_id, large_runs, **large, seed=1, stream=1)

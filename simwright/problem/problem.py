@@ -3,7 +3,7 @@
 import hashlib
 import keyword
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 from simwright.errors import InvalidInput, did_you_mean
@@ -79,6 +79,10 @@ class Problem:
             clash = min(self._inputs.intersection(responses))
             return f"the response {clash!r} has the name of a variable or parameter; rename one of them"
         return None
+
+    def accepts(self, numeric: Mapping[str, bool]) -> bool:
+        """As `failure`, from the responses' names alone, each with whether it is a number."""
+        return self.failure(Outcome({name: 0.0 if ok else "" for name, ok in numeric.items()})) is None
 
     def check_region(self, deterministic: bool) -> None:
         """Refuse a problem that no solution can meet, naming the first constraint that empties it."""

@@ -8,7 +8,7 @@ from simwright.problem.sample import Sample
 from simwright.problem.space import Solution
 from simwright.search.answers import answer, feasibility
 from simwright.search.evaluator import Evaluator
-from simwright.search.plan import RISK_SHARES, Plan
+from simwright.search.plan import RISK_SHARES, Plan, round_up
 from simwright.search.result import Answer
 from simwright.search.seeds import CONFIRM
 
@@ -59,7 +59,8 @@ def _attempt(
 ) -> Sample:
     """A first look can only abandon the attempt, never pass it, so it spends none of the risk."""
     sample = Sample(evaluator.problem, solution)
-    for length in sorted({min(runs, max(LEAST_FIRST_LOOK, runs // 4)), runs}):
+    first_look = round_up(max(LEAST_FIRST_LOOK, runs // 4), evaluator.batch)
+    for length in sorted({min(runs, first_look), runs}):
         evaluator.run([Trial(solution, range(length))])
         ran = evaluator.samples[CONFIRM].get(solution, sample)
         # Past a gap that a deadline left, only the quick runs are in, and they may not be typical.

@@ -33,6 +33,8 @@ class Evaluator:
     def __init__(self, archive: Archive, job: JobSpec, ledger: Ledger, deterministic: bool) -> None:
         self.problem, self.job, self.deterministic = archive.problem, job, deterministic
         self.ledger, self.backend = ledger, ledger.backend
+        self.batch = job.batch or 1
+        """Multiples of this many runs leave no slot idle."""
         self.probe = probe.Probe(deterministic)
         self.samples: dict[Block, dict[Solution, Sample]] = {SEARCH: archive.samples, SELECT: {}, CONFIRM: {}}
         self.block = SEARCH

@@ -90,10 +90,12 @@ class _Job:
         if not engine.searches:
             return comparison_plan(self.problem, total, len(self.submission.start))
         if self.job.selection:
-            return search_plan(self.problem, total, GUARANTEE_SHARE)
-        if engine.models_limits and self.problem.limits:
-            return search_plan(self.problem, total, 0.0, modelled_shares(total, self.remembered))
-        return search_plan(self.problem, total, engine.select_share)
+            plan = search_plan(self.problem, total, GUARANTEE_SHARE)
+        elif engine.models_limits and self.problem.limits:
+            plan = search_plan(self.problem, total, 0.0, modelled_shares(total, self.remembered))
+        else:
+            plan = search_plan(self.problem, total, engine.select_share)
+        return plan.in_batches(self.evaluator.batch)
 
     def _search(self) -> StopReason:
         evaluator, plan = self.evaluator, self.schedule.plan

@@ -16,6 +16,7 @@ CHANCE_SHARES = (0.3, 0.6)
 """Under chance constraints: confirmation's share of the budget, and the first attempt's share of that."""
 GUARANTEE_SHARE = 0.4
 LEAST_CONFIRMED_BUDGET = 4
+LEAST_SEARCH_KEPT = 0.85
 MAX_WHAT_IF = 100_000
 NOMINAL_BUDGET = 1000
 """Stands for a budget in seconds until runs have been timed."""
@@ -33,10 +34,20 @@ class Plan:
     def search(self) -> int:
         return self.total - self.select - self.confirm
 
+    def in_batches(self, batch: int) -> "Plan":
+        """With each later phase rounded up to whole batches, unless that costs the search too much."""
+        select, confirm, first = (round_up(n, batch) for n in (self.select, self.confirm, self.first_attempt))
+        rounded = Plan(self.total, select, confirm, first)
+        return rounded if rounded.search >= LEAST_SEARCH_KEPT * self.search else self
+
     def margins(self, problem: Problem) -> Floats:
         """For each chance limit, the slack that confirmation needs, in standard deviations of a run."""
         errors = [normal_quantile(limit.risk * RISK_SHARES[0]) + SPARE_ERRORS for limit in problem.limits]
         return np.array([error / math.sqrt(self.first_attempt or math.inf) for error in errors])
+
+
+def round_up(runs: int, batch: int) -> int:
+    return math.ceil(runs / batch) * batch
 
 
 def modelled_shares(total: int, remembered: int) -> tuple[float, float]:

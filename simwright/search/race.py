@@ -40,6 +40,8 @@ class Race:
             budget = 0 if self.nominee_stands else min(budget, len(racers))
         for rounds in range(max(math.ceil(math.log2(len(racers))), 1), 0, -1):
             more = max(budget // rounds // len(alive), 1 if budget > 0 else 0)
+            step = math.lcm(self.evaluator.batch, len(alive)) // len(alive)
+            more = more // step * step or more
             length, budget = length + more, budget - more * len(alive)
             self.evaluator.run([Trial(solution, range(length)) for solution in alive])
             if self.evaluator.stopped or rounds == 1:

@@ -54,7 +54,7 @@ class JobSpec(Document):
     start: list[JsonObject] = Field(default_factory=list, max_length=MAX_START)
     """Solutions to run first."""
     batch: int | None = Field(None, ge=1, le=MAX_BATCH)
-    """`auto` proposes a multiple of this many runs at a time: set it to the workers' slots. By default 16."""
+    """Set it to the workers' slots: `auto`, the race and the confirmation then ask for multiples of it."""
     selection: Selection | None = None
     webhook: Text | None = None
     """A URL that is sent the job, signed, when it ends. The operator must allow its host."""

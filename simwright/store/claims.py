@@ -13,7 +13,7 @@ from simwright.store.datasets import NewReplication, append, lock_dataset
 from simwright.store.dialect import Among, Now
 from simwright.store.ending import LOCK_JOB, end_job
 from simwright.store.leases import LEASE_SECONDS
-from simwright.store.offers import Appetite, Chunk, WantedRun, find_offers, take_chunks
+from simwright.store.offers import Appetite, Chunk, Reserve, WantedRun, find_offers, take_chunks
 from simwright.store.tables import claims, jobs, wanted
 
 __all__ = ["MAX_FAULTS", "Appetite", "Chunk", "Claims", "Delivery", "WantedRun"]
@@ -51,13 +51,15 @@ class Claims:
             _deliver(connection, [(chunk, outcomes)])
             return None if then is None else _claim(connection, then)
 
-    def exchange(self, deliveries: Sequence[Delivery], appetite: Appetite, count: int) -> list[Chunk]:
-        """`deliver` any number of chunks and claim up to `count`, with one commit for all."""
+    def exchange(
+        self, deliveries: Sequence[Delivery], appetite: Appetite, count: int, reserve: Reserve | None = None
+    ) -> list[Chunk]:
+        """`deliver` any number of chunks and claim up to `count` and the reserve, with one commit for all."""
         if not deliveries and not (count and self._worth_a_transaction(appetite)):
             return []
         with self._database.write() as connection:
             _deliver(connection, deliveries)
-            return take_chunks(connection, appetite, count) if count else []
+            return take_chunks(connection, appetite, count, reserve) if count or reserve else []
 
     def shrink(self, chunk: Chunk, outcomes: Sequence[Outcome], keep: int = 1) -> None:
         """Store the outcomes, and keep only the `keep` runs that follow them. `deliver` ends the claim."""

@@ -104,18 +104,33 @@ class Appetite(NamedTuple):
     """From offers in random order, given what this transaction has taken. None leaves the slot free."""
 
 
+class Reserve(NamedTuple):
+    """Chunks to claim for slots that are still busy, so that they need not wait for the database."""
+
+    job_pk: int
+    chunks: int
+
+
 def find_offers(connection: Connection, appetite: Appetite) -> list[Offer]:
     return [Offer(*row) for row in connection.execute(_OFFERS, {"queues": _queues(appetite)})]
 
 
-def take_chunks(connection: Connection, appetite: Appetite, count: int) -> list[Chunk]:
-    """Claim at most `count` chunks. Whatever locks the transaction needs, it must have taken before."""
+def take_chunks(
+    connection: Connection, appetite: Appetite, count: int, reserve: Reserve | None = None
+) -> list[Chunk]:
+    """Claim at most `count` chunks, and then the reserve if no other job waits and it can spare them.
+
+    Whatever locks the transaction needs, it must have taken before.
+    """
     offers = {offer.job_pk: offer for offer in find_offers(connection, appetite)}
+    most = count + (reserve.chunks if reserve and list(offers) == [reserve.job_pk] else 0)
     supplies: dict[int, _Supply] = {}
     chunks: list[Chunk] = []
-    while offers and len(chunks) < count and (offer := appetite.choose(list(offers.values()), chunks)):
+    while offers and len(chunks) < most and (offer := appetite.choose(list(offers.values()), chunks)):
         if offer.job_pk not in supplies:
             supplies[offer.job_pk] = _Supply(connection, appetite, offer)
+        if len(chunks) >= count and not supplies[offer.job_pk].can_spare(offer.slots):
+            break
         chunk = supplies[offer.job_pk].take()
         if chunk is not None:
             chunks.append(chunk)
@@ -136,6 +151,10 @@ class _Supply:
         self._simulator = json.loads(self._job.simulator)
         self._waiting: int = self._job.waiting
         self._size = appetite.size(offer.seconds_per_run, self._waiting)
+
+    def can_spare(self, slots: int) -> bool:
+        """Whether a chunk can lie in reserve without any of the job's slots running dry meanwhile."""
+        return self._waiting > slots * self._size and self._simulator.get("concurrency") is None
 
     def take(self) -> Chunk | None:
         job, offer, room = self._job, self._offer, self._room()

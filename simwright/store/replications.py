@@ -1,7 +1,7 @@
 """A problem's replications, as users list and export them."""
 
 import json
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
@@ -26,6 +26,10 @@ _RECORDS = select(
 ).join_from(replications, solutions, solutions.c.pk == replications.c.solution_pk)
 
 
+Accepts = Callable[[Mapping[str, bool]], bool]
+"""Is given a run's response names, each with whether it is a number."""
+
+
 @dataclass(frozen=True, slots=True)
 class ReplicationRecord:
     ordinal: int
@@ -43,7 +47,7 @@ class Replications:
     """Reads all that is stored for a problem's parameters under one version of its simulator.
 
     That is the current version, or with `job_id` the one which that job used. `failed_for` keeps only
-    the runs that raised, timed out, or gave no number for one of the responses that it names.
+    the runs that raised, timed out, or whose responses it does not accept.
     """
 
     def __init__(self, database: Database) -> None:
@@ -56,7 +60,7 @@ class Replications:
         limit: int = DEFAULT_LIMIT,
         *,
         job_id: str | None = None,
-        failed_for: Collection[str] | None = None,
+        failed_for: Accepts | None = None,
     ) -> Page[ReplicationRecord]:
         """Newest first."""
         with self._database.read() as connection:
@@ -64,7 +68,7 @@ class Replications:
             return read_page(connection, queries, replications.c.ordinal, cursor, limit, _record)
 
     def stream(
-        self, problem_id: str, *, job_id: str | None = None, failed_for: Collection[str] | None = None
+        self, problem_id: str, *, job_id: str | None = None, failed_for: Accepts | None = None
     ) -> Iterator[ReplicationRecord]:
         """All that are stored at the call, oldest first. A slow reader holds no connection or lock."""
         with self._database.read() as connection:
@@ -96,18 +100,14 @@ def _dataset(connection: Connection, problem_id: str, job_id: str | None) -> int
     return int(pk)
 
 
-def _queries(
-    connection: Connection, dataset: int | None, failed_for: Collection[str] | None
-) -> list[Select[Any]]:
+def _queries(connection: Connection, dataset: int | None, failed_for: Accepts | None) -> list[Select[Any]]:
     if dataset is None:
         return []
     everything = _RECORDS.where(replications.c.dataset_pk == dataset)
     if failed_for is None:
         return [everything]
     failing = [
-        pk
-        for pk, clean, numeric in _shapes(connection, dataset)
-        if not (clean and all(numeric.get(name) for name in failed_for))
+        pk for pk, clean, numeric in _shapes(connection, dataset) if not (clean and failed_for(numeric))
     ]
     if len(failing) > MAX_MERGED_SHAPES:
         return [everything.where(replications.c.shape_pk.in_(failing))]

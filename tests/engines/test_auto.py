@@ -40,6 +40,11 @@ def test_it_does_not_overfit_a_few_seeds():
     assert bowl(Lab(shifted).solve(PLANE, 600).result.best.x) < 0.3
 
 
+def test_a_job_that_names_its_slots_fills_them_in_every_phase():
+    job = Lab(lambda x, seed: bowl(x) + noise(x, seed).normal()).solve(PLANE, 320, batch=16)
+    assert sum(job.batches) == 320 and {batch % 16 for batch in job.batches} == {0}
+
+
 def test_it_proposes_batches_of_the_size_asked_for():
     job = Lab(lambda x, seed: bowl(x) + noise(x, seed).normal()).solve(PLANE, 1000, batch=64)
     assert sum(batch for batch in job.batches if 58 <= batch <= 64) > 600

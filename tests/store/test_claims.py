@@ -2,6 +2,7 @@ from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 
 from simwright.store.claims import MAX_FAULTS
+from simwright.store.offers import Reserve
 from tests.store.scene import CLEAN, RESULT, Scene, run, up_to
 
 
@@ -33,6 +34,20 @@ def test_slots_are_shared_evenly_and_keep_to_their_queue(scene):
     chunks = [scene.store.claims.claim(up_to(1)) for _ in range(10)]
     assert Counter(chunk.job_id for chunk in chunks[:6]) == {large.job.id: 3, small.job.id: 3}
     assert numbers(scene.store.claims.claim(up_to(9, "licensed"))) == [200]
+
+
+def test_a_reserve_is_claimed_only_from_plenty_and_while_no_other_job_waits(scene):
+    claims, lease = scene.store.claims, scene.start()
+    scene.ask(lease, range(12))
+    first = claims.claim(up_to(1))
+    taken = claims.exchange([(first, [CLEAN])], up_to(1), 1, Reserve(lease.job_pk, 2))
+    assert len(taken) == 3
+    taken += claims.exchange([(taken.pop(), [CLEAN])], up_to(1), 0, Reserve(lease.job_pk, 9))
+    assert (len(taken), claims.unclaimed()) == (5, {"default": 5})  # a run is left for each slot
+
+    scene.ask(lease, range(20, 40))
+    scene.ask(scene.start(), [50])
+    assert claims.exchange([(taken.pop(), [CLEAN])], up_to(1), 0, Reserve(lease.job_pk, 2)) == []
 
 
 def test_delivery_stores_once_and_hands_back_the_rest(scene):

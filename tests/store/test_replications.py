@@ -4,6 +4,7 @@ import pytest
 
 from simwright.errors import InvalidInput
 from simwright.outcome import Outcome
+from simwright.problem.problem import Problem
 from simwright.store import replications
 from tests.store.scene import CLEAN, TIMEOUT, run
 
@@ -67,15 +68,16 @@ def test_pages_and_streams_agree_and_can_keep_to_failures(scene, monkeypatch, me
     monkeypatch.setattr(replications, "MAX_MERGED_SHAPES", merged_shapes)
     unneeded = Outcome({"value": 1.0, "extra": "null"})
     outcomes = [CLEAN, Outcome(error="boom"), Outcome({"value": "NaN"}), unneeded, Outcome({}), TIMEOUT]
-    scene.put(scene.start(), dict(enumerate(outcomes)))
+    clash = Outcome({"value": 1.0, "a": 2.0})
+    scene.put(scene.start(), dict(enumerate([*outcomes, clash])))
     reads = scene.store.replications
-    for needed, expected in ((None, [0, 1, 2, 3, 4, 5]), (["value"], [1, 2, 4, 5])):
-        first = reads.page(scene.problem.id, limit=3, failed_for=needed)
-        second = reads.page(scene.problem.id, first.next, 3, failed_for=needed)
+    for needed, expected in ((None, list(range(7))), (Problem(scene.problem.spec).accepts, [1, 2, 4, 5, 6])):
+        first = reads.page(scene.problem.id, limit=4, failed_for=needed)
+        second = reads.page(scene.problem.id, first.next, 4, failed_for=needed)
         assert [record.x["a"] for record in first.items + second.items] == expected[::-1]
         assert second.next is None
         assert scene.stored(failed_for=needed) == expected
-    assert reads.response_names(scene.problem.id) == ["value", "extra"]
+    assert reads.response_names(scene.problem.id) == ["value", "extra", "a"]
 
 
 def test_a_stream_ends_where_the_dataset_stood(scene):

@@ -13,7 +13,7 @@ from simwright.store import StoreUnavailable
 from tests.store.scene import RESULT, run
 from tests.worker.rig import eventually
 from tests.worker.test_runs import simulate
-from worker import jobs, services
+from worker import jobs, services, slots
 from worker.jobs import Jobs
 from worker.services import Services
 from worker.sweeper import Sweeper
@@ -35,6 +35,29 @@ def test_workers_join_and_leave_in_mid_job(rig):
         held.unlink()
     assert done.result()[-1] == run(1)
     assert sorted(rig.stored()) == [1, 2, 3]
+
+
+@on_sqlite
+def test_a_reserve_waits_for_its_slot_and_is_handed_back_when_that_stays_busy(rig, monkeypatch):
+    monkeypatch.setattr(slots, "chunk_size", lambda *_, **__: 1)
+    monkeypatch.setattr(slots, "SLOW_SECONDS", 60)  # so that loading the model does not count as slow
+    exchange, claimed = rig.store.claims.exchange, []
+
+    def noting(*arguments):
+        chunks = exchange(*arguments)
+        claimed.extend(chunk.runs[0].x["a"] for chunk in chunks)
+        return chunks
+
+    monkeypatch.setattr(rig.store.claims, "exchange", noting)
+    held = [rig.hold(1), rig.hold(2)]
+    rig.ask(rig.start(), range(8))
+    rig.add_slots(1)
+    eventually(lambda: claimed == [0, 1, 2] and rig.store.claims.unclaimed() == {"default": 6})
+    eventually(lambda: len(rig.calls()) == 2)
+    for path in held:
+        path.unlink()
+    eventually(lambda: len(rig.stored()) == 8)
+    assert sorted(a for a, _, _ in rig.calls()) == list(range(8))
 
 
 @on_sqlite

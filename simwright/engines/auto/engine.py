@@ -130,7 +130,8 @@ class Auto(Engine[AutoOptions]):
         if self.context.deterministic:
             return plan("common", 1, self.archive.samples)
         plans = [plan("common", runs)]
-        plans += [plan("common", total // group) for group in (5, 3) if total // group >= 1.5 * runs]
+        longer = [total // group for group in self.pace.groups(total)]
+        plans += [plan("common", count) for count in longer if count >= 1.5 * runs]
         if self.context.crn and 0.67 * runs <= len(self.block) <= 2 * runs:
             plans.append(plan("held", len(self.block), self.on_block))
         if self.context.crn and self.problem.limits:

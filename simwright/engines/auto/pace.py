@@ -44,7 +44,15 @@ class Pace:
         )
         count = min(count, 40 + 8 * self.dimensions, 150)
         runs = 1 if self.exact else max(self.least_runs, round(0.05 * self.budget / count))
+        step = math.lcm(self.asked or 1, runs) // runs
+        count = round(count / step) * step or count
         return Round(count * runs, runs)
+
+    def groups(self, total: int) -> list[int]:
+        """Small numbers of solutions that could share a round, so that each gets more seeds."""
+        if not self.asked:
+            return [5, 3]
+        return [next((n for n in near if total % n == 0), near[0]) for near in ((5, 4, 6), (3, 2))]
 
     def next_round(self) -> Round:
         budget = self.budget
