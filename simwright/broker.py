@@ -54,7 +54,9 @@ def celery_settings(url: str) -> dict[str, Any]:
         "task_publish_retry": False,
         # Work is owned by a lease in the database. A late ack would run a long task again and again.
         "task_acks_late": False,
-        "worker_prefetch_multiplier": 1,
+        # No limit, since a worker's own room decides. With one, a message whose ack met an outage would
+        # count against it for good, and the worker would take no other.
+        "worker_prefetch_multiplier": 0,
         "worker_disable_prefetch": True,
         "worker_enable_prefetch_count_reduction": False,
         "worker_enable_remote_control": False,

@@ -105,8 +105,9 @@ class Rig(Scene):
         self._closing.callback(lambda: slots.stop(time.monotonic() + 30))
         self._closing.callback(services.stopping.set)
 
-    def spawn(self, role):
-        process = subprocess.Popen([sys.executable, "-c", WORKER, role], env=os.environ | self._environment)
+    def spawn(self, role, prelude=""):
+        command = [sys.executable, "-c", prelude + WORKER, role]
+        process = subprocess.Popen(command, env=os.environ | self._environment)
         self._closing.callback(process.wait)
         self._closing.callback(process.kill)
         return process

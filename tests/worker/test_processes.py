@@ -3,10 +3,21 @@
 import signal
 
 import psutil
+import pytest
 
 from tests.worker.rig import eventually
 
 JOB = {"engine": "random", "budget": {"replications": 80}, "reuse": False}
+LOSE_FIRST_ACKNOWLEDGEMENT = """
+import redis
+from kombu.transport.redis import QoS
+
+def lose(_self, _tag, working=QoS.ack):
+    QoS.ack = working
+    raise redis.ConnectionError
+
+QoS.ack = lose
+"""
 
 
 def unbroken(rig, job):
@@ -34,6 +45,18 @@ def test_a_stopped_worker_hands_back_and_a_broker_restart_is_ridden_out(rig, bro
     job = rig.ended(job.id)
     assert (job.status, job.attempts) == ("succeeded", 1)
     assert job.result == unbroken(rig, job).result
+
+
+@pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
+def test_a_worker_takes_messages_after_an_acknowledgement_has_failed(rig):
+    """As one does when the broker dies between handing a message over and hearing back."""
+    rig.spawn("runs", LOSE_FIRST_ACKNOWLEDGEMENT)
+    lease = rig.start()
+    for a in (1, 2, 3):
+        rig.ask(lease, [a])
+        rig.services.wake_slots("default", 1)
+        eventually(lambda a=a: a in rig.stored())
+    assert rig.stored() == [1, 2, 3]
 
 
 def test_killed_workers_are_replaced_and_nothing_is_paid_twice(rig):
