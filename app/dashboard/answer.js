@@ -62,8 +62,10 @@ function assurances({ result: { best, selection, stop_reason } }) {
   return [evidence, `The choice is not certified: ${selection.reason}.${needed}${unbounded}`];
 }
 
-function cost({ progress: { simulated, reused, failed }, elapsed_seconds, result }) {
+function cost({ progress: { simulated, reused, failed }, request: { budget }, elapsed_seconds, result: { stop_reason } }) {
+  const spared = stop_reason === "budget" && simulated < budget.replications;
+  const why = spared ? "the search had spent its share of the budget" : (STOPS[stop_reason] ?? stop_reason);
   const failures = failed ? `, of which ${number(failed)} failed,` : "";
   const saved = reused ? `Memory saved ${count(reused, "run")}.` : "It drew no runs from memory.";
-  return `The job paid for ${count(simulated, "run")}${failures} in ${duration(elapsed_seconds)}, and ended because ${STOPS[result.stop_reason] ?? result.stop_reason}. ${saved}`;
+  return `The job paid for ${count(simulated, "run")}${failures} in ${duration(elapsed_seconds)}, and ended because ${why}. ${saved}`;
 }

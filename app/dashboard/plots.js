@@ -43,7 +43,7 @@ export function resultPlots(job, problem, insights) {
     best && finalists(job.result),
     insights.importance.length > 0 && importance(insights.importance),
     Object.values(insights.at_best).some((values) => values.length > 1) && distributions(insights.at_best),
-    variables.length > 1 && tried.length > 0 && map(tried, variables, job.result, problem, sampled),
+    variables.length > 1 && tried.length > 0 && map(insights.tried, variables, job.result, problem, sampled),
     variables.length > 0 && tried.length > 0 && wide(slices(tried, variables, best, problem, sampled), variables.length > 4),
     job.result?.details.ranges?.length > 0 && wide(ranges(job, problem), true),
   ];
@@ -89,7 +89,9 @@ function importance(found) {
   return card("Which variables matter", null, note, found.length > 1 && h("div.fields", choice), plot);
 }
 
-function map(tried, variables, result, problem, sampled) {
+function map(all, variables, result, problem, sampled) {
+  const failed = all.filter((point) => point.standing === "failed");
+  const tried = all.filter((point) => point.objective != null);
   const { triangles = [], axes = [] } = result?.details ?? {};
   const names = variables.map((variable) => [variable.name, variable.name]);
   const pickers = ["Across", "Up"].map((label, place) => field(label, label, { options: names, value: axes[place] ?? names[place][0] }));
@@ -108,12 +110,13 @@ function map(tried, variables, result, problem, sampled) {
       marks: [
         Plot.link(edges, { x1: (e) => e[0], y1: (e) => e[1], x2: (e) => e[2], y2: (e) => e[3], strokeOpacity: 0.25, strokeWidth: 0.5, ariaLabel: () => "triangle" }),
         Plot.dot(tried, { ...at, fill: "objective", r: 3.5, fillOpacity: (point) => (point.standing === "meets" ? 1 : 0.25), title: described, tip: true }),
+        Plot.dot(failed, { ...at, symbol: "times", r: 4, stroke: STANDINGS.failed, ariaLabel: () => "failed" }),
         Plot.dot(result?.best ? [result.best] : [], { ...at, r: 8, stroke: STAR, strokeWidth: 2.5 }),
       ],
     };
   };
   const plot = chart("The solutions tried, over two variables", options);
-  const hint = `The ring is the answer; faint solutions broke a constraint or failed.${triangles.length ? " The lines are the search's partitions." : ""}${sampled}`;
+  const hint = `The ring is the answer; faint solutions broke a constraint, and a cross marks one where a run failed.${triangles.length ? " The lines are the search's partitions." : ""}${sampled}`;
   return card("What was tried", hint, h("div.fields", { onchange: plot.redraw }, pickers), plot);
 }
 

@@ -1,6 +1,7 @@
 """The `simwright` command. A command's module is imported only when it is run."""
 
 import importlib
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -13,6 +14,8 @@ from simwright.settings import SettingsError
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a terminal's encoding may lack a user's letters
+        sys.stdout.reconfigure(errors="backslashreplace")
     options = vars(build_parser().parse_args(argv))
     module, function = options.pop("handler").split(":")
     try:

@@ -40,9 +40,8 @@ def print_report(console: Console, job: Json, problem: Json) -> None:
         say(console, _evidence(best))
     else:
         say(console, "There is no solution to report.", "bold")
-    stop = _STOPS.get(result["stop_reason"], result["stop_reason"])
     say(console, f"Engine {result['engine']}: {result['strategy']}")
-    say(console, f"The job ended after {job['elapsed_seconds']:.1f} s because {stop}.")
+    say(console, f"The job ended after {job['elapsed_seconds']:.1f} s because {_why_stopped(job)}.")
     say(console, _cost(job["progress"]))
     if result["selection"]:
         say(console, _guarantee(result["selection"]))
@@ -80,6 +79,13 @@ def _evidence(best: Json) -> str:
     if best["confirmed"]:
         return f"Confirmed on {runs}."
     return f"Not confirmed: the figures come from {runs} that helped to choose it, so they may flatter it."
+
+
+def _why_stopped(job: Json) -> str:
+    reason, budget = job["result"]["stop_reason"], job["request"]["budget"]["replications"]
+    if reason == "budget" and job["progress"]["simulated"] < (budget or 0):
+        return "the search had spent its share of the budget"
+    return str(_STOPS.get(reason, reason))
 
 
 def _cost(progress: Json) -> str:

@@ -3,10 +3,11 @@ from simwright.cli.terminal import plain_console
 from simwright.search.result import Answer, ConstraintFigure, Figure, Guarantee, Result
 
 
-def printed(capsys, **fields):
+def printed(capsys, budget=1200, **fields):
     result = Result(**{"stop_reason": "budget", "engine": "ga", "strategy": "It bred.", **fields})
     progress = {"simulated": 1200, "reused": 300, "failed": 0}
     job = {"error": None, "result": result.model_dump(), "progress": progress, "elapsed_seconds": 2.0}
+    job["request"] = {"budget": {"replications": budget}}
     print_report(plain_console(), job, {"maximize": "mean(y)"})
     return " ".join(capsys.readouterr().out.split())
 
@@ -37,6 +38,11 @@ def test_a_result_shows_its_bounds_and_the_users_text_as_it_is(capsys):
 def test_text_cannot_give_orders_to_the_terminal(capsys):
     text = printed(capsys, feasibility="undecided", best=None, notes=["\x1b]0;title\x07 \x9b2J"])
     assert r"Note: \x1b]0;title\x07 \x9b2J" in text
+
+
+def test_a_budget_is_called_spent_only_when_it_is(capsys):
+    assert "budget of replications was spent" in printed(capsys, feasibility="undecided", best=None)
+    assert "its share of the budget" in printed(capsys, 2000, feasibility="undecided", best=None)
 
 
 def test_a_result_without_a_solution(capsys):

@@ -99,6 +99,7 @@ def test_live_progress_cancel_failures_and_users_text(page, service):
     row.get_by_role("link", name=HOSTILE).click()
     expect(page.locator(".answer")).to_contain_text("may flatter")
     expect(plot(page, "Failed replications")).to_contain_text(f"ValueError: {HOSTILE}")
+    expect(plot(page, "What was tried").get_by_label("failed", exact=True).first).to_be_attached()
     assert page.locator("main img").count() == 0
 
 

@@ -70,6 +70,14 @@ def test_the_running_service_is_found_and_the_exit_status_tells_the_end(service,
 
 
 @on_sqlite
+def test_a_result_is_printed_where_the_terminal_lacks_its_letters(service):
+    names = [{"name": "name", "type": "categorical", "choices": ["Zoë", "Åsta"]}]
+    file = write_study(service.folder, service.model('return {"y": len(x["name"])}'), 20, variables=names)
+    ended = simwright("run", file, cwd=service.folder, PYTHONIOENCODING="ascii")
+    assert (ended.returncode, "Zo\\xeb" in ended.stdout) == (0, True), ended.stderr
+
+
+@on_sqlite
 def test_ctrl_c_cancels_the_job_and_prints_the_best_so_far(service, tmp_path):
     model = service.model('time.sleep(0.02)\nreturn {"y": x["n"] + noise}')
     file = write_study(tmp_path, model, 100_000, variables=integers(1, 10_000, "n"))

@@ -44,8 +44,8 @@ def _seed_policy(context: Context, belief: Belief, seeds: Counter[Seeds]) -> str
     }
     usual, count = seeds.most_common(1)[0] if seeds else ("common", 0)
     return (
-        f"neighbours shared {shared:.0%} of their noise under one seed, and in {count} of {seeds.total()} "
-        f"batches the solutions ran on {policies[usual]}, which promised to teach most"
+        f"neighbours seemed to share {shared:.0%} of their noise under one seed, and in {count} of "
+        f"{seeds.total()} batches the solutions ran on {policies[usual]}, which promised to teach most"
     )
 
 
