@@ -40,16 +40,10 @@ class Claims:
     def __init__(self, database: Database) -> None:
         self._database = database
 
-    def claim(self, appetite: Appetite) -> Chunk | None:
-        return next(iter(self.exchange([], appetite, 1)), None)
-
-    def deliver(
-        self, chunk: Chunk, outcomes: Sequence[Outcome], then: Appetite | None = None
-    ) -> Chunk | None:
-        """Store the outcomes, hand back the other runs, and claim the next chunk if one is wished."""
+    def deliver(self, chunk: Chunk, outcomes: Sequence[Outcome]) -> None:
+        """Store the outcomes, and hand back the other runs."""
         with self._database.write() as connection:
             _deliver(connection, [(chunk, outcomes)])
-            return None if then is None else _claim(connection, then)
 
     def exchange(
         self, deliveries: Sequence[Delivery], appetite: Appetite, count: int, reserve: Reserve | None = None
@@ -124,10 +118,6 @@ class Claims:
             return bool(find_offers(connection, appetite))
 
 
-def _claim(connection: Connection, appetite: Appetite) -> Chunk | None:
-    return next(iter(take_chunks(connection, appetite, 1)), None)
-
-
 def _deliver(connection: Connection, deliveries: Sequence[Delivery]) -> None:
     by_job: dict[tuple[int, int, str], list[Delivery]] = defaultdict(list)
     for chunk, outcomes in deliveries:
@@ -166,9 +156,8 @@ def _store(connection: Connection, chunk: Chunk, outcomes: Sequence[Outcome]) ->
     append(connection, dataset, chunk.job_id, done)
 
 
-def _close(connection: Connection, job_pk: int, token: str, *, hand_back: bool = True) -> None:
-    if hand_back:
-        connection.execute(_HAND_BACK, {"job": job_pk, "held": token, "last": 0})
+def _close(connection: Connection, job_pk: int, token: str) -> None:
+    connection.execute(_HAND_BACK, {"job": job_pk, "held": token, "last": 0})
     connection.execute(_CLOSE, {"held": token})
 
 

@@ -50,10 +50,13 @@ class Scene:
     def ask(self, lease, numbers, seed=1, queue=DEFAULT_QUEUE):
         return self.store.wanted.ask(lease, [run(a, seed) for a in numbers], values(numbers), queue)
 
+    def claim(self, appetite):
+        return next(iter(self.store.claims.exchange([], appetite, 1)), None)
+
     def put(self, lease, outcomes, seed=1):
         """Store an outcome for each value of `a`."""
         self.ask(lease, list(outcomes), seed)
-        chunk = self.store.claims.claim(up_to(len(outcomes)))
+        chunk = self.claim(up_to(len(outcomes)))
         self.store.claims.deliver(chunk, [outcomes[wanted.x["a"]] for wanted in chunk.runs])
 
     def stored(self, **options):

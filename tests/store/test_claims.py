@@ -22,7 +22,7 @@ def test_a_run_is_wanted_once(scene):
 
 def test_the_simulator_gets_values_as_they_were_given(scene):
     scene.ask(scene.start(problem=scene.add_problem(parameters={"rate": 2.0}).id), [3.0])
-    chunk = scene.store.claims.claim(up_to(1))
+    chunk = scene.claim(up_to(1))
     assert repr((chunk.runs[0].x, chunk.parameters)) == "({'a': 3.0}, {'rate': 2.0})"
 
 
@@ -31,15 +31,15 @@ def test_slots_are_shared_evenly_and_keep_to_their_queue(scene):
     scene.ask(large, range(100))
     scene.ask(small, range(100, 104))
     scene.ask(small, [200], queue="licensed")
-    chunks = [scene.store.claims.claim(up_to(1)) for _ in range(10)]
+    chunks = [scene.claim(up_to(1)) for _ in range(10)]
     assert Counter(chunk.job_id for chunk in chunks[:6]) == {large.job.id: 3, small.job.id: 3}
-    assert numbers(scene.store.claims.claim(up_to(9, "licensed"))) == [200]
+    assert numbers(scene.claim(up_to(9, "licensed"))) == [200]
 
 
 def test_a_reserve_is_claimed_only_from_plenty_and_while_no_other_job_waits(scene):
     claims, lease = scene.store.claims, scene.start()
     scene.ask(lease, range(12))
-    first = claims.claim(up_to(1))
+    first = scene.claim(up_to(1))
     taken = claims.exchange([(first, [CLEAN])], up_to(1), 1, Reserve(lease.job_pk, 2))
     assert len(taken) == 3
     taken += claims.exchange([(taken.pop(), [CLEAN])], up_to(1), 0, Reserve(lease.job_pk, 9))
@@ -53,8 +53,8 @@ def test_a_reserve_is_claimed_only_from_plenty_and_while_no_other_job_waits(scen
 def test_delivery_stores_once_and_hands_back_the_rest(scene):
     claims = scene.store.claims
     scene.ask(scene.start(), range(5))
-    chunk = claims.claim(up_to(4))
-    assert numbers(claims.deliver(chunk, [CLEAN] * 2, up_to(9))) == [2, 3, 4]
+    chunk = scene.claim(up_to(4))
+    assert numbers(*claims.exchange([(chunk, [CLEAN] * 2)], up_to(9), 1)) == [2, 3, 4]
     claims.deliver(chunk, [CLEAN] * 4)
     assert scene.stored() == [0, 1]
 
@@ -62,9 +62,9 @@ def test_delivery_stores_once_and_hands_back_the_rest(scene):
 def test_a_shrunk_chunk_keeps_only_the_run_under_way(scene):
     claims = scene.store.claims
     scene.ask(scene.start(), range(5))
-    chunk = claims.claim(up_to(5))
+    chunk = scene.claim(up_to(5))
     claims.shrink(chunk, [CLEAN] * 2)
-    assert (scene.stored(), numbers(claims.claim(up_to(9)))) == ([0, 1], [3, 4])
+    assert (scene.stored(), numbers(scene.claim(up_to(9)))) == ([0, 1], [3, 4])
     claims.deliver(chunk, [CLEAN] * 3)
     assert scene.stored() == [0, 1, 2]
 
@@ -72,12 +72,12 @@ def test_a_shrunk_chunk_keeps_only_the_run_under_way(scene):
 def test_a_slot_that_lost_its_claim_has_no_say(scene):
     claims, lease = scene.store.claims, scene.start()
     scene.ask(lease, [1, 2])
-    frozen, alive = claims.claim(up_to(1)), claims.claim(up_to(1))
+    frozen, alive = scene.claim(up_to(1)), scene.claim(up_to(1))
     scene.outlive_leases()
     claims.renew([alive.token])
     assert claims.expire() == 1
     assert claims.held([frozen.token, alive.token]) == {alive.token}
-    successor = claims.claim(up_to(1))
+    successor = scene.claim(up_to(1))
     claims.fail(frozen, [CLEAN], "broken")
     assert (scene.stored(), scene.store.jobs.get(lease.job.id).status) == ([], "running")
     claims.deliver(successor, [CLEAN])
@@ -88,7 +88,7 @@ def test_faults_are_retried_up_to_a_cap_and_never_stored(scene):
     claims, lease = scene.store.claims, scene.start()
     scene.ask(lease, [1])
     for _ in range(MAX_FAULTS):
-        claims.fault(claims.claim(up_to(1)), [], "no memory")
+        claims.fault(scene.claim(up_to(1)), [], "no memory")
     job = scene.store.jobs.get(lease.job.id)
     assert (job.status, scene.stored(), claims.unclaimed()) == ("failed", [], {})
     assert job.error.endswith(f"{MAX_FAULTS} attempts: no memory")
@@ -97,9 +97,9 @@ def test_faults_are_retried_up_to_a_cap_and_never_stored(scene):
 def test_the_end_of_a_job_withdraws_its_runs(scene):
     claims, lease = scene.store.claims, scene.start()
     scene.ask(lease, [1, 2])
-    chunk = claims.claim(up_to(1))
+    chunk = scene.claim(up_to(1))
     scene.store.leases.finish(lease, RESULT, 0)
-    assert (claims.held([chunk.token]), claims.claim(up_to(1))) == (set(), None)
+    assert (claims.held([chunk.token]), scene.claim(up_to(1))) == (set(), None)
 
 
 def test_racing_jobs_and_slots_run_everything_once(scene):
@@ -108,10 +108,10 @@ def test_racing_jobs_and_slots_run_everything_once(scene):
     def work(lease):
         for start in range(0, 120, 10):
             scene.ask(lease, range(start, start + 10))
-            chunk = claims.claim(up_to(3))
+            chunk = scene.claim(up_to(3))
             while chunk is not None:
                 made.extend(numbers(chunk))
-                chunk = claims.deliver(chunk, [CLEAN] * len(chunk.runs), up_to(3))
+                chunk = next(iter(claims.exchange([(chunk, [CLEAN] * len(chunk.runs))], up_to(3), 1)), None)
 
     with ThreadPoolExecutor(4) as pool:
         list(pool.map(work, [scene.start() for _ in range(4)]))
@@ -122,7 +122,7 @@ def test_racing_jobs_and_slots_run_everything_once(scene):
 def test_one_exchange_stores_many_chunks_and_fences_each(scene):
     claims = scene.store.claims
     scene.ask(scene.start(), range(6))
-    frozen = claims.claim(up_to(2))
+    frozen = scene.claim(up_to(2))
     scene.outlive_leases()
     claims.expire()
     scene.ask(scene.start(problem=scene.add_problem(parameters={"rate": 2}).id), [7, 8])
