@@ -51,7 +51,9 @@ the constraints on its runs.
 | `astro-df` | SimOpt's, which chooses its own sample sizes | fits only real variables in a box |
 | `nelder-mead` | SimOpt's, 10 replications a point | fits only real variables in a box |
 
-**Running it.** Install the `benchmark` extra. Runs are kept in `benchmarks/results/field`, so the command carries on where it
+**Running it.** Install the `benchmark` extra, without `constraints.txt`: SimOpt needs an older numpy. On another processor, rounding
+can send a run down another path, so a cell may move by about its standard error.
+Runs are kept in `benchmarks/results/field`, so the command carries on where it
 stopped. `--methods`, `--cases`, `--seeds` and `--other-seeds` choose the runs, `--processes` says how many go at a time, `--redo`
 makes the chosen ones again, and `--page-only` runs none."""
 
