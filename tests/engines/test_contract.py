@@ -6,7 +6,7 @@ from benchmarks.lab import Crash, Lab
 from simwright.engines.registry import ENGINES
 from tests.harness import integers, noise, problem, reals
 
-BUDGET = 300
+BUDGET = 200
 SIX = list("abcdef")
 
 
