@@ -17,16 +17,15 @@ PROTECTED = (API_PREFIX, "/metrics")
 
 _CLAIMS = re.compile(r"/v1/(simulators/[^/]+/claims|claims)(/.*)?", re.DOTALL)
 _KEYS = re.compile(r"/v1/keys(/.*)?", re.DOTALL)
-_SIMULATOR = re.compile(r"/v1/simulators(/[^/]*)?\n?")
+_SIMULATOR = re.compile(r"/v1/simulators(/[^/]*)?")
 
 
 def roles_for(method: str, path: str) -> tuple[Role, ...]:
     """To register a simulator is to run code, and to answer a claim is to write memory."""
-    if _CLAIMS.fullmatch(path.removesuffix("\n")):  # the router ignores a last newline too
+    path = path.removesuffix("\n")  # the router ignores a last newline too
+    if _CLAIMS.fullmatch(path):
         return ("admin", "runner")
-    if _KEYS.fullmatch(path.removesuffix("\n")) or (
-        method not in ("GET", "HEAD") and _SIMULATOR.fullmatch(path)
-    ):
+    if _KEYS.fullmatch(path) or (method not in ("GET", "HEAD") and _SIMULATOR.fullmatch(path)):
         return ("admin",)
     return ("admin", "user")
 

@@ -28,12 +28,8 @@ class _JsonRequest(Request):
 
     async def body(self) -> bytes:
         if self._content is None:
-            _check_size(int(self.headers.get("content-length", 0)))
-            content = bytearray()
-            async for chunk in self.stream():
-                content += chunk
-                _check_size(len(content))
-            self._content = bytes(content)
+            too_large = f"the body is larger than {MAX_BODY_BYTES:,} bytes; send less"
+            self._content = await read_body(self, MAX_BODY_BYTES, too_large)
         return self._content
 
     async def json(self) -> Any:
@@ -51,6 +47,13 @@ class _JsonRequest(Request):
         raise HTTPException(400, f"the body {fault}")
 
 
-def _check_size(size: int) -> None:
-    if size > MAX_BODY_BYTES:
-        raise HTTPException(413, f"the body is larger than {MAX_BODY_BYTES:,} bytes; send less")
+async def read_body(request: Request, most_bytes: int, too_large: str) -> bytes:
+    """Refuses with a 413 as soon as the declared size, or what has arrived, passes the limit."""
+    if int(request.headers.get("content-length", 0)) > most_bytes:
+        raise HTTPException(413, too_large)
+    content = bytearray()
+    async for chunk in request.stream():
+        content += chunk
+        if len(content) > most_bytes:
+            raise HTTPException(413, too_large)
+    return bytes(content)

@@ -15,6 +15,7 @@ from simwright.search.request import JobSpec
 from simwright.search.submission import check_job
 from simwright.settings import WEBHOOK_SECRET, Settings
 from simwright.simulators.spec import SimulatorSpec, parse_simulator
+from simwright.simulators.trials import Trials
 from simwright.simulators.version import fingerprint
 from simwright.store import JobRecord, ProblemRecord, SimulatorRecord, Store
 
@@ -28,6 +29,7 @@ class Service:
         self.settings = settings
         self.store = Store(settings.database_url)
         self.broker = Broker(settings.broker_url)
+        self.trials = Trials(settings.broker_url)
         self.examples = ExampleProblems(self.store)
         self.stopping = False
         """Set at shutdown, so that long polls and event streams end by themselves."""
@@ -36,6 +38,7 @@ class Service:
     def close(self) -> None:
         self._waker.close()
         self.broker.close()
+        self.trials.close()
         self.store.close()
 
     def register_built_ins(self) -> None:
@@ -77,13 +80,17 @@ class Service:
         simulator = self.store.simulators.get(record.spec.simulator)
         simulator_spec = parse_simulator(simulator.spec)
         check_job(problem, spec, simulator_spec.deterministic)
-        try:
-            version = fingerprint(simulator_spec, self.settings.simulators)
-        except InvalidInput as error:
-            raise InvalidInput("problem", f"its simulator {simulator.name!r} cannot load: {error}") from None
+        version = self.current_version(simulator_spec)
         job = self.store.jobs.submit(spec, simulator, version, problem.memory_key, idempotency_key)
         self._waker.wake(job.id)
         return job
+
+    def current_version(self, spec: SimulatorSpec) -> str:
+        """The fingerprint of a problem's simulator, from its files as they are now."""
+        try:
+            return fingerprint(spec, self.settings.simulators)
+        except InvalidInput as error:
+            raise InvalidInput("problem", f"its simulator {spec.name!r} cannot load: {error}") from None
 
     def _check_room_and_webhook(self, spec: JobSpec) -> None:
         if self.store.jobs.unfinished() >= MAX_UNFINISHED_JOBS:

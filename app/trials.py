@@ -3,7 +3,7 @@
 import asyncio
 import time
 from collections.abc import Iterator
-from contextlib import closing, suppress
+from contextlib import suppress
 from dataclasses import replace
 from typing import Annotated
 
@@ -25,11 +25,10 @@ PAUSE_SECONDS = 0.05
 
 
 def _trials_of(service: CurrentService) -> Iterator[Trials]:
-    with closing(Trials(service.settings.broker_url)) as trials:
-        try:
-            yield trials
-        except BrokerUnavailable as error:
-            raise HTTPException(503, f"{error}; try again shortly") from error
+    try:
+        yield service.trials
+    except BrokerUnavailable as error:
+        raise HTTPException(503, f"{error}; try again shortly") from error
 
 
 CurrentTrials = Annotated[Trials, Depends(_trials_of)]

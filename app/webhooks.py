@@ -18,7 +18,7 @@ from simwright.errors import InvalidInput
 from simwright.store import StoreUnavailable
 from simwright.store.webhooks import Call
 
-POLL_SECONDS = 0.5
+POLL_SECONDS = 1.0
 TIMEOUT_SECONDS = 10.0
 CALLERS = 4  # so that a receiver that hangs does not hold up the others
 RETRY_SECONDS = (1, 5, 30, 300, 1800, 7200, 43_200)
@@ -47,7 +47,7 @@ def calling_webhooks(service: Service) -> Iterator[None]:
 
 
 def _call_all(service: Service, stop: threading.Event) -> None:
-    while not stop.wait(POLL_SECONDS * CALLERS / 2):
+    while not stop.wait(POLL_SECONDS):
         try:
             while not stop.is_set() and (call := service.store.webhooks.take(6 * TIMEOUT_SECONDS)):
                 _deliver(service, call)

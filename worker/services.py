@@ -32,7 +32,6 @@ class Stopping(Exception):
 class Services:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
-        self.simulators = settings.simulators
         self.store = Store(settings.database_url)
         self.broker = Broker(settings.broker_url)
         self.celery = Celery("simwright", set_as_current=False, fixups=[])

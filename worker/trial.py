@@ -18,9 +18,8 @@ HOLD_SECONDS = 15.0
 logger = logging.getLogger(__name__)
 
 
-def try_simulator(services: Services, *arguments: str) -> None:
-    """The task. Its argument is the queue whose oldest trial it runs."""
-    (queue,) = arguments
+def try_simulator(services: Services, queue: str) -> None:
+    """The task: run the queue's oldest trial."""
     if services.stopping.is_set():
         return
     # The request that waits sees an outage for itself.

@@ -3,12 +3,13 @@
 from datetime import datetime
 from typing import Annotated, Any, Literal, Self
 
-from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
+from fastapi import APIRouter, Depends, Query, Request, Response
 from fastapi.responses import StreamingResponse
 from pydantic import Field
 
 from app.errors import MAX_LISTED, documented, refusal
 from app.export import CSV_CONTENT, ForExcel, csv_chunks, csv_download, numbers_of, seed_of
+from app.json_route import read_body
 from app.paging import Page, PageQuery
 from app.routes.problems import ProblemInPath
 from app.service import CurrentService, Service
@@ -18,7 +19,6 @@ from simwright.exchange.reader import FileOptions, read_runs
 from simwright.problem.problem import Problem
 from simwright.search.result import Report
 from simwright.simulators.spec import parse_simulator
-from simwright.simulators.version import fingerprint
 from simwright.store import ProblemRecord, ReplicationRecord
 
 router = APIRouter(tags=["memory"])
@@ -103,19 +103,12 @@ class ImportReport(Report):
 
 
 async def _file(request: Request) -> bytes:
-    too_large = HTTPException(413, f"the file is larger than {MAX_BYTES:,} bytes; split it")
-    if int(request.headers.get("content-length", 0)) > MAX_BYTES:
-        raise too_large
-    content = bytearray()
-    async for chunk in request.stream():
-        content += chunk
-        if len(content) > MAX_BYTES:
-            raise too_large
+    content = await read_body(request, MAX_BYTES, f"the file is larger than {MAX_BYTES:,} bytes; split it")
     if content.startswith(b"--") and b"content-disposition: form-data" in content[:400].lower():
         raise InvalidInput(
             "file", "came inside a form; send it as the body, as `curl --data-binary @FILE` does"
         )
-    return bytes(content)
+    return content
 
 
 @router.post(
@@ -141,10 +134,7 @@ def _import(service: Service, record: ProblemRecord, content: bytes, query: Impo
     store, problem = service.store, Problem(record.spec)
     simulator = store.simulators.get(record.spec.simulator)
     spec = parse_simulator(simulator.spec)
-    try:
-        version = fingerprint(spec, service.settings.simulators)
-    except InvalidInput as error:
-        raise InvalidInput("problem", f"its simulator {simulator.name!r} cannot load: {error}") from None
+    version = service.current_version(spec)
     known = store.replications.response_names(record.id)
     reading = read_runs(content, problem, query, deterministic=spec.deterministic, stored_responses=known)
     if query.dry_run:

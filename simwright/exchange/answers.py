@@ -4,6 +4,7 @@ from typing import Any
 
 from simwright.exchange.conventions import distinct
 from simwright.problem.problem import Problem
+from simwright.search.answers import feasibility
 from simwright.search.result import Answer, Result
 
 OBJECTIVE = ("objective", "objective_low", "objective_high", "confidence", "confirmed", "replications")
@@ -28,7 +29,7 @@ def answer_table(problem: Problem, result: Result) -> tuple[list[str], list[list
             *map(answer.x.get, problem.space.names),
             rank,
             *_objective(answer),
-            result.feasibility if rank == 1 else _feasibility(answer),
+            feasibility(answer) if rank > 1 else result.feasibility,
             *(getattr(figure, part) for figure in answer.constraints for part in OF_A_CONSTRAINT),
             *map(answer.responses.get, responses),
         ]
@@ -47,8 +48,3 @@ def _objective(answer: Answer) -> list[Any]:
         answer.confirmed,
         answer.replications,
     ]
-
-
-def _feasibility(answer: Answer) -> str:
-    verdicts = {figure.feasibility for figure in answer.constraints}
-    return next((verdict for verdict in ("infeasible", "undecided") if verdict in verdicts), "feasible")

@@ -17,9 +17,9 @@ from simwright.exchange.values import ValueReader
 from simwright.outcome import Outcome, canonical_json
 from simwright.problem.problem import Problem
 from simwright.schema import Document, JsonObject, Text
+from simwright.simulators.responses import MAX_ERROR
 
 T = TypeVar("T")
-MAX_ERROR = 7000
 
 
 class RunDetails(Document):

@@ -2,7 +2,6 @@
 
 import errno
 import json
-import signal
 import tempfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -16,7 +15,7 @@ from simwright.simulators.base import InfrastructureFault, SimulatorBroken
 from simwright.simulators.environment import model_environment
 from simwright.simulators.execution import Execution, follow
 from simwright.simulators.placeholders import fill
-from simwright.simulators.process import ProcessGroup, describe_exit
+from simwright.simulators.process import FROM_OUTSIDE, ProcessGroup, describe_exit
 from simwright.simulators.program import Program, find_program, input_name
 from simwright.simulators.responses import MAX_OUTPUT_BYTES, WANTED
 from simwright.simulators.spec import CommandSpec
@@ -24,7 +23,6 @@ from simwright.simulators.version import VersionWatch
 
 FOLDER_VARIABLE = "SIMULATORS_FOLDER"
 SHOWN_BYTES = 500
-_FROM_OUTSIDE = (-signal.SIGKILL, -signal.SIGTERM)
 _LASTING_ERRORS = {
     errno.ENOENT: "the interpreter or loader that it names is not installed on the worker",
     errno.EACCES: "the worker may not execute it, or the interpreter that it names",
@@ -83,7 +81,7 @@ class CommandRunner:
         except OSError as error:
             raise InfrastructureFault(f"simulator {self._spec.name!r} cannot be run: {error}") from error
         self._watch.verify_if_touched()
-        return outcome, execution.status in _FROM_OUTSIDE
+        return outcome, execution.status in FROM_OUTSIDE
 
     def _start(self, program: Program, folder: Path, request: dict[str, Any]) -> ProcessGroup:
         spec = self._spec

@@ -11,6 +11,8 @@ from typing import IO
 # The guard waits for its stdin to close, which happens however we die. As a process of its own it
 # works while the model holds the GIL, and as our child it is reaped even where PID 1 reaps nothing.
 _GUARD = 'read line; kill -s KILL -- "-$1"; [ -z "$2" ] || command -p rm -rf -- "$2"'
+FROM_OUTSIDE = (-signal.SIGKILL, -signal.SIGTERM)
+"""The statuses of a program that something else ended, so that its run is tried once more."""
 
 
 class ProcessGroup:

@@ -3,7 +3,6 @@
 import errno
 import json
 import os
-import signal
 import sys
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -15,14 +14,13 @@ from simwright.outcome import Outcome
 from simwright.simulators.base import InfrastructureFault, SimulatorBroken
 from simwright.simulators.connection import HostConnection
 from simwright.simulators.environment import model_environment
-from simwright.simulators.process import describe_exit
+from simwright.simulators.process import FROM_OUTSIDE, describe_exit
 from simwright.simulators.spec import PythonSpec
 from simwright.simulators.target import Target, find_target
 from simwright.simulators.version import VersionWatch
 
 IMPORT_SECONDS = 600.0
 ASK_EVERY_SECONDS = 0.1
-_FROM_OUTSIDE = (-signal.SIGKILL, -signal.SIGTERM)
 _LASTING_ERRORS = (errno.ENOENT, errno.EACCES, errno.ENOEXEC)
 _SERVICE_PACKAGES = ("app", "worker", "migrations")
 
@@ -71,7 +69,7 @@ class PythonRunner:
                 host = self._ready_host(patience)
                 host.send({"parameters": parameters_text, "runs": left[done:]}, len(left) - done)
                 for outcome in self._outcomes(host, timeout_seconds, patience):
-                    if host.status in _FROM_OUTSIDE and tried_again != done:
+                    if host.status in FROM_OUTSIDE and tried_again != done:
                         tried_again = done
                         break
                     done += 1
@@ -112,7 +110,7 @@ class PythonRunner:
             try:
                 host.send(_load_request(target), replies=1)
                 replies = _wait(host, IMPORT_SECONDS, patience)
-                if replies or host.status not in _FROM_OUTSIDE:
+                if replies or host.status not in FROM_OUTSIDE:
                     self._require_loaded(host, replies)
                     return host
             except BaseException:

@@ -2,13 +2,13 @@
 
 from sqlalchemy import delete, func, select
 
-from simwright.errors import Conflict, NotFound
+from simwright.errors import Conflict
 from simwright.store.database import Database
 from simwright.store.ending import UNFINISHED
+from simwright.store.jobs import find_job
 from simwright.store.problems import find_problem
 from simwright.store.simulators import find_simulator
 from simwright.store.tables import jobs, problems, simulators
-from simwright.store.values import storable
 
 
 class Deletions:
@@ -17,14 +17,11 @@ class Deletions:
 
     def job(self, job_id: str) -> None:
         """Its replications stay: they are memory."""
-        own = jobs.c.id == storable(job_id)
         with self._database.write() as connection:
-            status = connection.scalar(select(jobs.c.status).where(own))
-            if status is None:
-                raise NotFound(f"there is no job with the id {job_id[:200]!r}")
-            if status in UNFINISHED:
-                raise Conflict(f"the job is {status}; cancel it, and delete it once it has ended")
-            connection.execute(delete(jobs).where(own))
+            job = find_job(connection, job_id)
+            if job.status in UNFINISHED:
+                raise Conflict(f"the job is {job.status}; cancel it, and delete it once it has ended")
+            connection.execute(delete(jobs).filter_by(pk=job.pk))
 
     def problem(self, problem_id: str) -> None:
         """With its jobs. The replications stay: they belong to the simulator."""

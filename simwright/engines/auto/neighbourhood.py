@@ -74,9 +74,9 @@ class Neighbourhood:
     def whitened(self, units: Floats) -> Floats:
         return np.asarray((units - self.units([self.centre])) @ self._inverse_root)
 
-    def coordinates(self, solutions: Sequence[Solution]) -> Floats:
+    def _coordinates(self, solutions: Sequence[Solution], units: Floats) -> Floats:
         """With the centre at zero, and a typical neighbour about one unit away in each group."""
-        columns = [self.whitened(self.units(solutions)).round(9)]
+        columns = [self.whitened(units).round(9)]
         for index, variable in self.discrete.items():
             described = describe(variable, [self.centre[index], *(solution[index] for solution in solutions)])
             columns.append(described[1:] - described[0])
@@ -84,8 +84,8 @@ class Neighbourhood:
 
     def points(self, solutions: Sequence[Solution]) -> Points:
         """With a quadratic trend, and for each number a curve of its own that can rise steeply at a bound."""
-        coordinates, size = self.coordinates(solutions), len(self.ordered)
         units, centre = self.units(solutions), self.units([self.centre])
+        coordinates, size = self._coordinates(solutions, units), len(self.ordered)
         spreads = np.sqrt(self._covariance.diagonal())
         bumps = np.exp(-np.square(((units - centre) / spreads)[:, :, None] - BUMPS) / 0.8**2)
         walls = [4 * spreads / (spreads + distance * k) for k in (4, 20) for distance in (units, 1 - units)]
@@ -150,7 +150,7 @@ class Neighbourhood:
 
     def distances(self, solutions: Sequence[Solution]) -> Floats:
         """Squared, from the centre. Row 0 is for the ordered numbers and row 1 for the others."""
-        squares = np.square(self.coordinates(solutions))
+        squares = np.square(self._coordinates(solutions, self.units(solutions)))
         return np.array([part.sum(axis=1) for part in np.hsplit(squares, [len(self.ordered)])])
 
     def _groups(self) -> Integers:
