@@ -9,6 +9,7 @@ from typing import Any
 from celery.concurrency.base import BasePool, apply_target
 from celery.worker import consumer, state
 from kombu.exceptions import OperationalError
+from kombu.transport.redis import QoS
 
 RECONNECT_SECONDS = 0.5
 MOST_TASKS = 100_000
@@ -26,6 +27,8 @@ class Consumer:
         tasks: Mapping[str, Callable[..., object]],
         has_room: Callable[[], bool],
     ) -> None:
+        # The sweeper replaces a lost wake-up, and the broker may be stopping together with this worker.
+        QoS.restore_at_shutdown = False
         for name, work in tasks.items():
             celery.task(name=name, shared=False)(_plain(work))
         celery.set_default()  # where Celery looks for the task from a new thread

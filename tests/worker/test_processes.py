@@ -18,6 +18,13 @@ def lose(_self, _tag, working=QoS.ack):
 
 QoS.ack = lose
 """
+REFUSE_TO_TAKE_BACK = """
+def refuse(*_arguments, **_options):
+    print("tried to give a message back", flush=True)
+    raise redis.ConnectionError
+
+QoS.restore_by_tag = refuse
+"""
 
 
 def unbroken(rig, job):
@@ -57,6 +64,18 @@ def test_a_worker_takes_messages_after_an_acknowledgement_has_failed(rig):
         rig.services.wake_slots("default", 1)
         eventually(lambda a=a: a in rig.stored())
     assert rig.stored() == [1, 2, 3]
+
+
+@pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
+def test_a_worker_leaves_without_giving_messages_back(rig, capfd):
+    """At Ctrl-C the broker is stopping too, and the attempt would print a traceback."""
+    worker = rig.spawn("runs", LOSE_FIRST_ACKNOWLEDGEMENT + REFUSE_TO_TAKE_BACK)
+    rig.ask(rig.start(), [1])
+    rig.services.wake_slots("default", 1)
+    eventually(rig.stored)
+    worker.terminate()
+    assert worker.wait() == 0
+    assert "tried to give a message back" not in capfd.readouterr().out
 
 
 def test_killed_workers_are_replaced_and_nothing_is_paid_twice(rig):
