@@ -11,6 +11,7 @@ import numpy as np
 
 from simwright.errors import InvalidInput, did_you_mean
 from simwright.problem.expression import Name, Node, Number, Operation, Statistic, Sum, walk
+from simwright.syntax import parse_expression
 
 MAX_DEPTH = 40
 MAX_OPERATORS = 2000
@@ -87,7 +88,7 @@ class _Parser:
         if glued := re.search(r"(?<![\w.])(?>\d+\.?\d*(?:[eE][-+]?\d+)?)(?=[A-Za-z])", self.text):
             self.fail(f"a name follows the number {glued.group():.20}; put * between them")
         try:
-            return ast.parse(self.text, mode="eval").body
+            return parse_expression(self.text)
         except SyntaxError as error:
             mend = "write == for =" if re.search(r"(?<![<>=!])=(?![=<>])", self.text) else error.msg
             self.fail(f"cannot be read at character {error.offset or len(self.text)}: {mend}")

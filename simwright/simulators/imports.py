@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from simwright.simulators.folder import require_inside
+from simwright.syntax import parse_module
 
 _IMPORT_STATEMENT = re.compile(
     r"^[ \t]*((?:from[ \t]+[\w.]+[ \t]+)?import\b[ \t]*(?:\([^)]*\)|(?:\\\n|[^\n;#])+))", re.MULTILINE
@@ -122,6 +123,6 @@ def _source(path: Path) -> bytes:
 
 def _parse(source: bytes | str) -> ast.Module | None:
     try:
-        return ast.parse(source)
+        return parse_module(source)
     except (SyntaxError, ValueError, RecursionError, MemoryError):
         return None
