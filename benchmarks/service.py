@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from simwright import Client
-from simwright.cli.data_folder import DataFolder
-from simwright.cli.local_service import local_service
+from simwright.supervisor.data_folder import DataFolder
+from simwright.supervisor.local_service import local_service
 
 
 @contextmanager

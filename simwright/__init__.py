@@ -6,7 +6,7 @@
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from simwright.cli.client import Client
+    from simwright.client import Client
 
 __all__ = ["Client"]
 __version__ = "0.1.0"
@@ -15,7 +15,7 @@ __version__ = "0.1.0"
 def __getattr__(name: str) -> object:
     # Loaded on first use, so that the command line and the workers do not pay for httpx.
     if name == "Client":
-        from simwright.cli.client import Client
+        from simwright.client import Client
 
         return Client
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

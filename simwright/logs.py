@@ -11,7 +11,7 @@ from datetime import UTC, datetime
 
 from simwright import settings
 
-OWN_LOGGERS = ("simwright", "app", "worker")
+OWN_LOGGERS = ("simwright", "simwright_app", "simwright_worker")
 _STANDARD = {*vars(logging.makeLogRecord({})), "message", "asctime", "color_message"}
 
 

@@ -57,3 +57,14 @@ class Document(BaseModel):
                     {"shown": shown, "mend": mend, "name": shown[1:-1]},
                 )
         return data
+
+
+class Report(BaseModel):
+    """An immutable part of an answer. Every figure is finite or null."""
+
+    model_config = ConfigDict(
+        frozen=True,
+        allow_inf_nan=False,
+        use_attribute_docstrings=True,
+        json_schema_serialization_defaults_required=True,
+    )

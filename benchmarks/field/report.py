@@ -199,7 +199,7 @@ def _mishaps(standings: Standings) -> str:
     for method in METHODS:
         runs = [run for run in standings.runs if run.task.method == method]
         answers = [run for run in runs if run.attempt.x]
-        by_chance = [run for run in answers if CASES[run.task.case].problem.limits]
+        by_chance = [run for run in answers if CASES[run.task.case].problem.chance_constraints]
         claims = [run for run in by_chance if run.attempt.feasibility == "feasible"]
         if runs:
             rows.append(

@@ -55,9 +55,9 @@ def each_problem(standings: Standings) -> Finding:
 def honesty(standings: Standings) -> Finding:
     target = "No answer reported as feasible breaks a constraint, beyond the stated `risk`"
     runs = [run for run in standings.runs if run.task.method in BUDGET_DIVISORS]
-    by_chance = [run for run in runs if CASES[run.task.case].problem.limits]
+    by_chance = [run for run in runs if CASES[run.task.case].problem.chance_constraints]
     claims = [run for run in by_chance if run.attempt.feasibility == "feasible"]
-    outright = sum(run.broken for run in runs if not CASES[run.task.case].problem.limits)
+    outright = sum(run.broken for run in runs if not CASES[run.task.case].problem.chance_constraints)
     if not by_chance and not outright:
         return Finding(target, "", None)
     broken, allowed = sum(run.broken for run in claims), sum(_risk(run.task.case) for run in claims)

@@ -10,7 +10,7 @@ from benchmarks.lab import Lab
 from benchmarks.page import parallel, table, verdict
 from simwright.problem.problem import Problem
 from simwright.problem.spec import ProblemSpec
-from simwright.stats.selection import SequentialSelection
+from simwright.selection.sequential import SequentialSelection
 
 CONFIDENCE, RISK, DELTA = 0.95, 0.05, 0.5
 FIRST_STAGE = 20

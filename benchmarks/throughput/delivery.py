@@ -5,10 +5,10 @@ import time
 from contextlib import closing
 
 from benchmarks.throughput.deployment import VARIABLES
+from simwright.analyses.request import JobSpec
+from simwright.evaluation.backend import Run
 from simwright.outcome import Outcome, canonical_json
 from simwright.problem.spec import ProblemSpec
-from simwright.search.backend import Run
-from simwright.search.request import JobSpec
 from simwright.store import Appetite, Store
 
 ROUNDS = 50

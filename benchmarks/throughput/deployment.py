@@ -16,9 +16,9 @@ import httpx
 import psycopg
 
 from simwright import Client, settings
-from simwright.cli.data_folder import DataFolder
-from simwright.cli.embedded_broker import embedded_broker
-from simwright.cli.local_service import local_service
+from simwright.supervisor.data_folder import DataFolder
+from simwright.supervisor.embedded_broker import embedded_broker
+from simwright.supervisor.local_service import local_service
 
 SIMULATORS = Path(__file__).parent / "simulators"
 SLOTS_PER_WORKER = 4

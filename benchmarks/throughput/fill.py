@@ -5,10 +5,10 @@ from contextlib import closing
 
 from sqlalchemy import text
 
+from simwright.evaluation.seeds import SEARCH, Seeds
 from simwright.outcome import canonical_json
-from simwright.search.seeds import SEARCH, Seeds
 from simwright.store.database import Database
-from simwright.store.datasets import current_dataset, intern, lock_dataset
+from simwright.store.runs.datasets import current_dataset, intern, lock_dataset
 from simwright.store.tables import solutions
 
 RUNS_PER_SOLUTION = 20

@@ -8,7 +8,6 @@ from functools import cache
 from itertools import islice
 from pathlib import Path
 
-from simwright.cli.client import FINISHED, Client, Json
 from simwright.cli.connection import visit
 from simwright.cli.exits import CommandError, Exit
 from simwright.cli.follow import describe_progress
@@ -16,6 +15,7 @@ from simwright.cli.references import SHORT_ID, resolving
 from simwright.cli.report import format_number, objective_of, print_report
 from simwright.cli.run import exit_for
 from simwright.cli.terminal import plain_console, print_rows, say
+from simwright.client import FINISHED, Client, Json
 
 _CANCEL_SECONDS = 5.0
 

@@ -7,11 +7,11 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 from simwright import settings
-from simwright.cli.client import LOOPBACK, Client
-from simwright.cli.data_folder import DEFAULT_NAME, DataFolder
 from simwright.cli.exits import CommandError, Exit
-from simwright.cli.local_service import Endpoint, local_service
-from simwright.cli.signals import on_stop_request
+from simwright.client import LOOPBACK, Client
+from simwright.supervisor.data_folder import DEFAULT_NAME, DataFolder
+from simwright.supervisor.local_service import Endpoint, local_service
+from simwright.supervisor.signals import on_stop_request
 
 
 def data_folders(data: Path | None, study: Path | None) -> list[DataFolder]:

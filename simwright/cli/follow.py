@@ -6,8 +6,8 @@ from collections.abc import Callable
 from rich.console import Console
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn
 
-from simwright.cli.client import FINISHED, Client, Json
-from simwright.cli.signals import on_stop_request
+from simwright.client import FINISHED, Client, Json
+from simwright.supervisor.signals import on_stop_request
 
 _POLL_SECONDS = 0.25
 _OUTAGE_SECONDS = 60.0

@@ -8,15 +8,15 @@ from typing import NoReturn
 from urllib.parse import quote
 
 from simwright import settings
-from simwright.cli.data_folder import DEFAULT_NAME, DataFolder
 from simwright.cli.exits import Exit
-from simwright.cli.listener import listen, url_of
-from simwright.cli.loading import load_for_good
-from simwright.cli.local_service import local_service
-from simwright.cli.parts import run_api, worker_parts
-from simwright.cli.signals import on_stop_request
-from simwright.cli.supervisor import Supervisor
 from simwright.settings import Settings
+from simwright.supervisor.data_folder import DEFAULT_NAME, DataFolder
+from simwright.supervisor.listener import listen, url_of
+from simwright.supervisor.loading import load_for_good
+from simwright.supervisor.local_service import local_service
+from simwright.supervisor.parts import run_api, worker_parts
+from simwright.supervisor.processes import Supervisor
+from simwright.supervisor.signals import on_stop_request
 
 
 def serve(data: Path | None, host: str, port: int, simulators: Path | None, workers: int) -> Exit:

@@ -5,10 +5,10 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from simwright.cli.client import Client, Json
 from simwright.cli.connection import visit
 from simwright.cli.exits import CommandError, Exit
-from simwright.cli.study import Study, read_study
+from simwright.client import Client, Json
+from simwright.studies.study import Study, read_study
 
 SHORT_ID = 8
 _FULL_ID = 32

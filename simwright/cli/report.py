@@ -7,8 +7,8 @@ from typing import Any
 from rich.console import Console
 from rich.text import Text
 
-from simwright.cli.client import Json
 from simwright.cli.terminal import print_rows, say
+from simwright.client import Json
 
 _STOPS = {
     "budget": "its budget of replications was spent",

@@ -4,15 +4,15 @@ import json
 import shlex
 from pathlib import Path
 
-from simwright.cli.client import Json
 from simwright.cli.connection import connect, data_folders, find_service
 from simwright.cli.exits import Exit
 from simwright.cli.follow import follow
-from simwright.cli.local_service import Endpoint, local_service
 from simwright.cli.report import print_report
-from simwright.cli.signals import on_stop_request
-from simwright.cli.study import Study, read_study
 from simwright.cli.terminal import plain_console, say
+from simwright.client import Json
+from simwright.studies.study import Study, read_study
+from simwright.supervisor.local_service import Endpoint, local_service
+from simwright.supervisor.signals import on_stop_request
 
 
 def run(file: Path, as_json: bool, data: Path | None, workers: int) -> Exit:

@@ -8,11 +8,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from simwright.cli.client import FINISHED, Client, Format, Json, Writable
 from simwright.cli.exits import CommandError, Exit
 from simwright.cli.references import resolving
 from simwright.cli.report import format_runs
 from simwright.cli.terminal import Screen, plain_console, say
+from simwright.client import FINISHED, Client, Format, Json, Writable
 
 _COUNTS = {"unpaired": "without a seed", "failed": "failed runs", "duplicates": "duplicates left out"}
 _COLUMNS = {"responses": "responses", "ignored_columns": "columns ignored"}

@@ -6,10 +6,10 @@ from pathlib import Path
 
 from simwright import settings
 from simwright.cli.connection import running_service
-from simwright.cli.data_folder import DEFAULT_NAME, DataFolder
 from simwright.cli.exits import Exit
 from simwright.cli.terminal import plain_console, print_rows
 from simwright.store import backup as backups
+from simwright.supervisor.data_folder import DEFAULT_NAME, DataFolder
 
 
 def create_key(name: str, role: str, data: Path | None) -> Exit:

@@ -1,45 +1,20 @@
 """What an engine is: a generator that yields trials and is sent what they gave."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Generator, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Generic, Literal, NamedTuple, TypeVar
+from typing import Any, ClassVar, Generic, Literal, TypeVar
 
 import numpy as np
 
-from simwright.engines.archive import Archive
+from simwright.evaluation.archive import Archive
+from simwright.evaluation.trials import Steps, Trial
 from simwright.problem.problem import Problem
 from simwright.problem.sample import Sample
 from simwright.problem.space import Solution
 from simwright.schema import Document
+from simwright.selection.indifference_zone import Goal
 
-
-class Trial(NamedTuple):
-    solution: Solution
-    numbers: Sequence[int]
-    """Which replications to run. Those that the solution already has cost nothing.
-
-    A negative number belongs to an imported run without a seed, and is never run.
-    """
-
-
-class Feedback(NamedTuple):
-    samples: list[Sample | None]
-    """For each trial, the solution that ran, after repair, with all its runs; None where it was refused."""
-    left: int
-    """Replications left for the search; an estimate where only time is limited."""
-
-
-class Goal(NamedTuple):
-    """With this confidence, choose the `best` solutions, to within `delta`."""
-
-    delta: float
-    confidence: float
-    best: int
-
-
-T = TypeVar("T")
-Steps = Generator[list[Trial], Feedback, T]
 Ending = Literal["converged", "exhausted"]
 
 
@@ -66,18 +41,24 @@ class Context:
 OptionsT = TypeVar("OptionsT", bound=Document)
 
 
-class Engine(ABC, Generic[OptionsT]):
-    """The search can be closed at any yield, so `nominee` and `finalists` must always be ready."""
+class Method:
+    """What a job can name as its `engine`."""
 
     name: ClassVar[str]
     summary: ClassVar[str]
     fits: ClassVar[str] = "any problem"
     options_type: ClassVar[type[Document]]
-    searches: ClassVar[bool] = True
-    """False for an engine that leaves the whole budget to selection and confirmation."""
-    explores: ClassVar[bool] = True
-    """False for an engine that keeps to the solutions that it is given, and so takes none from memory."""
-    models_limits: ClassVar[bool] = False
+
+    @classmethod
+    def misfit(cls, problem: Problem, deterministic: bool) -> str | None:
+        """Why it cannot take the problem, or None where it can."""
+        return None
+
+
+class Engine(Method, ABC, Generic[OptionsT]):
+    """The search can be closed at any yield, so `nominee` and `finalists` must always be ready."""
+
+    models_constraints: ClassVar[bool] = False
     """True for an engine whose finalists come in the order to confirm them in, each safer than the last."""
     select_share: ClassVar[float] = 0.1
     """Of the budget, for comparing the finalists where the job asks for no guarantee."""
@@ -88,11 +69,6 @@ class Engine(ABC, Generic[OptionsT]):
         self.space = context.problem.space
         self.left = context.budget
         self.nominee: Solution | None = None
-
-    @classmethod
-    def misfit(cls, problem: Problem, deterministic: bool) -> str | None:
-        """Why this engine cannot take the problem, or None where it can."""
-        return None
 
     @abstractmethod
     def search(self) -> Steps[Ending]: ...
@@ -126,7 +102,7 @@ class Engine(ABC, Generic[OptionsT]):
         """Runs for each new solution: by default, what leaves room for a few hundred solutions."""
         if self.context.deterministic:
             return 1
-        measures = [self.problem.objective, *(limit.measure for limit in self.problem.limits)]
+        measures = [self.problem.objective, *(limit.measure for limit in self.problem.chance_constraints)]
         least = 4 if not all(measure.is_mean for measure in measures) else min(len(measures), 2)
         solutions = min(200 + 20 * self.space.width, 4 * self.space.size)
         return given or max(min(least, 1 + self.context.budget // 20), round(self.context.budget / solutions))

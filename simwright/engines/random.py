@@ -2,9 +2,10 @@
 
 from pydantic import Field
 
-from simwright.engines.archive import WORST
-from simwright.engines.base import Ending, Engine, Steps
-from simwright.engines.operators import spread
+from simwright.engines.base import Ending, Engine
+from simwright.engines.common.operators import spread
+from simwright.evaluation.archive import WORST
+from simwright.evaluation.trials import Steps
 from simwright.schema import Document
 
 

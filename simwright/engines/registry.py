@@ -2,17 +2,15 @@
 
 from typing import Any
 
-from simwright.engines.aps import AdaptivePartitioning
+from simwright.engines.aps.engine import AdaptivePartitioning
 from simwright.engines.auto.engine import Auto
 from simwright.engines.base import Engine
-from simwright.engines.dyscga import DynamicScale
-from simwright.engines.ga import GeneticAlgorithm
-from simwright.engines.ga_iz import IndifferenceZoneGA
-from simwright.engines.ga_ridge import RidgeGA
-from simwright.engines.pilot import Pilot
+from simwright.engines.genetic.dyscga import DynamicScale
+from simwright.engines.genetic.ga import GeneticAlgorithm
+from simwright.engines.genetic.ga_iz import IndifferenceZoneGA
+from simwright.engines.genetic.ga_ridge import RidgeGA
 from simwright.engines.random import RandomSearch
-from simwright.engines.scatter import ScatterSearch
-from simwright.engines.select import Select
+from simwright.engines.scatter.engine import ScatterSearch
 from simwright.engines.spsa import StochasticApproximation
 
 ENGINES: dict[str, type[Engine[Any]]] = {
@@ -27,14 +25,5 @@ ENGINES: dict[str, type[Engine[Any]]] = {
         ScatterSearch,
         AdaptivePartitioning,
         StochasticApproximation,
-        Select,
-        Pilot,
     )
 }
-
-
-def catalogue() -> list[dict[str, Any]]:
-    return [
-        {"name": name, "summary": e.summary, "fits": e.fits, "options": e.options_type.model_json_schema()}
-        for name, e in ENGINES.items()
-    ]

@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from simwright.engines.base import Context, Ending, Engine, Steps, Trial
-from simwright.engines.cube import Cube, not_numeric
-from simwright.engines.operators import spread
+from simwright.engines.base import Context, Ending, Engine
+from simwright.engines.common.cube import Cube, not_numeric
+from simwright.engines.common.operators import spread
+from simwright.evaluation.trials import Steps, Trial
 from simwright.problem.problem import Problem
 from simwright.problem.sample import Sample
 from simwright.problem.space import Solution
@@ -55,7 +56,11 @@ class StochasticApproximation(Engine[ApproximationOptions]):
         super().__init__(context, options)
         self.cube = Cube(self.space)
         self.runs = self.replications(options.replications)
-        if not options.replications and not self.problem.limits and self.problem.objective.is_mean:
+        if (
+            not options.replications
+            and not self.problem.chance_constraints
+            and self.problem.objective.is_mean
+        ):
             self.runs = max(1, self.runs // 4)  # the steps themselves average the noise
         self.checked: list[Solution] = []
         """The iterates that were simulated, in order."""
@@ -87,8 +92,8 @@ class StochasticApproximation(Engine[ApproximationOptions]):
         options, blind = self.options, 0
         stability = STABILITY * self.left / (2 * self.runs * options.gradients)
         first = yield from self._slopes(point, options.perturbation, CALIBRATION)
-        sizes = _sizes(first, 1 + len(self.problem.limits))
-        multipliers, path = np.zeros(len(self.problem.limits)), [point]
+        sizes = _sizes(first, 1 + len(self.problem.chance_constraints))
+        multipliers, path = np.zeros(len(self.problem.chance_constraints)), [point]
         for k in itertools.count():
             slopes = yield from self._slopes(
                 point, options.perturbation / (k + 1) ** GAMMA, options.gradients

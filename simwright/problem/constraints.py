@@ -13,7 +13,7 @@ Feasibility = Literal["feasible", "infeasible", "undecided"]
 
 
 @dataclass(frozen=True)
-class Limit:
+class Inequality:
     """Holds where sign * (measure - bound) <= 0. That difference is the *excess*."""
 
     measure: Measure
@@ -21,16 +21,16 @@ class Limit:
     bound: Node
     risk: float
 
-    def excess(self, estimate: float, values: Values) -> float:
+    def value(self, estimate: float, values: Values) -> float:
         return self.sign * (estimate - float(self.bound.evaluate(values)))
 
     def verdict(self, values: Values, count: int, risk: float) -> tuple[float, Feasibility]:
         """The one-sided bound on the side of the limit, and what the runs show at that risk."""
         low, high = self.measure.bounds(values, count, risk, cautious=True)
         worst, best = (high, low) if self.sign > 0 else (low, high)
-        if self.excess(worst, values) <= TOLERANCE:
+        if self.value(worst, values) <= TOLERANCE:
             return worst, "feasible"
-        return worst, "infeasible" if self.excess(best, values) > TOLERANCE else "undecided"
+        return worst, "infeasible" if self.value(best, values) > TOLERANCE else "undecided"
 
     def scale(self, values: Values) -> float:
         """What makes the excesses of different limits comparable."""
@@ -44,7 +44,7 @@ class Constraint:
     text: str
     field: str
     links: tuple[Comparison, ...]
-    limits: tuple[Limit, ...]
+    inequalities: tuple[Inequality, ...]
 
     @property
     def input_links(self) -> list[Comparison]:
@@ -53,14 +53,14 @@ class Constraint:
 
 
 def compile_constraint(text: str, field: str, links: list[Comparison], risk: float) -> Constraint:
-    limits = []
+    inequalities = []
     for link in links:
         signs = {"<=": [1.0], ">=": [-1.0], "==": [1.0, -1.0]}[link.symbol]
         if statistics_in(link.left) and statistics_in(link.right):
             measured, bound = difference(link.left, link.right), Number(0.0)
-            limits += [Limit(Measure(measured), sign, bound, risk) for sign in signs]
+            inequalities += [Inequality(Measure(measured), sign, bound, risk) for sign in signs]
         elif statistics_in(link.right) or isinstance(link.left, Number):
-            limits += [Limit(Measure(link.right), -sign, link.left, risk) for sign in signs]
+            inequalities += [Inequality(Measure(link.right), -sign, link.left, risk) for sign in signs]
         else:
-            limits += [Limit(Measure(link.left), sign, link.right, risk) for sign in signs]
-    return Constraint(text, field, tuple(links), tuple(limits))
+            inequalities += [Inequality(Measure(link.left), sign, link.right, risk) for sign in signs]
+    return Constraint(text, field, tuple(links), tuple(inequalities))

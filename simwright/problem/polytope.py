@@ -22,7 +22,12 @@ class Polytope:
     def __init__(
         self, variables: Sequence[Numeric], rows: Floats, limits: Floats, equal: Sequence[bool]
     ) -> None:
-        self.variables, self.rows, self.limits, self.equal = variables, rows, limits, np.array(equal)
+        self.variables, self.rows, self.limits, self.equal = (
+            variables,
+            rows,
+            limits,
+            np.array(equal),
+        )
         self.low = np.array([variable.low for variable in variables], dtype=float)
         self.high = np.array([variable.high for variable in variables], dtype=float)
         self.steps = np.array([variable.step or 0.0 for variable in variables])

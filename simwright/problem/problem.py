@@ -39,10 +39,12 @@ class Problem:
             field = f"constraints[{index}]"
             links = parse_constraint(given.expression, scope, field)
             self.constraints.append(compile_constraint(given.expression, field, links, given.risk))
-        self.limits = [limit for c in self.constraints for limit in c.limits if not limit.measure.known]
+        self.chance_constraints = [
+            limit for c in self.constraints for limit in c.inequalities if not limit.measure.known
+        ]
         """The chance constraints' limits."""
         self.region = Region(self.space, _input_links(self.constraints))
-        measures = [self.objective, *(limit.measure for limit in self.limits)]
+        measures = [self.objective, *(limit.measure for limit in self.chance_constraints)]
         names = dict.fromkeys(name for measure in measures for name in measure.names)
         self.responses = tuple(name for name in names if name not in self.space.names)
         """The responses that it needs."""

@@ -70,15 +70,15 @@ class Sample:
         problem = self.problem
         objective, influence = problem.objective.estimate(values, count)
         rows = [(problem.sign * objective, problem.sign * influence)]
-        for limit in problem.limits:
+        for limit in problem.chance_constraints:
             measured, influence = limit.measure.estimate(values, count)
-            rows.append((limit.excess(measured, values), limit.sign * influence))
+            rows.append((limit.value(measured, values), limit.sign * influence))
         influences = np.array([influence for _, influence in rows])
         influences[~np.isfinite(influences)] = 0.0
         return Estimate(
             np.array([value if math.isfinite(value) else math.inf for value, _ in rows]),
             influences.clip(-1e150, 1e150),
-            np.array([limit.scale(values) for limit in problem.limits]),
+            np.array([limit.scale(values) for limit in problem.chance_constraints]),
         )
 
 

@@ -4,7 +4,7 @@ import json
 from typing import Any
 
 from simwright.outcome import Outcome
-from simwright.simulators.host import Unusable, as_responses, storable
+from simwright.simulators.python.host import Unusable, as_responses, storable
 
 MAX_OUTPUT_BYTES = 1 << 20
 MAX_ERROR = 7000

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from simwright.simulators.base import Runner, SimulatorBroken
-from simwright.simulators.command import CommandRunner
+from simwright.simulators.command.runner import CommandRunner
 from simwright.simulators.http import HttpRunner
-from simwright.simulators.python import PythonRunner
+from simwright.simulators.python.runner import PythonRunner
 from simwright.simulators.spec import CommandSpec, HttpSpec, PythonSpec, SimulatorSpec
 
 

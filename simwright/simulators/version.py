@@ -8,10 +8,10 @@ from typing import Generic, TypeVar
 from simwright.errors import InvalidInput
 from simwright.outcome import canonical_json
 from simwright.simulators.base import SimulatorBroken
+from simwright.simulators.command.program import Program, find_program
 from simwright.simulators.folder import read_digest
-from simwright.simulators.program import Program, find_program
+from simwright.simulators.python.target import Target, find_target
 from simwright.simulators.spec import CommandSpec, PythonSpec, SimulatorSpec
-from simwright.simulators.target import Target, find_target
 
 _DECISIVE: dict[str, tuple[str, ...]] = {
     # Another environment has other libraries. The default is null, so the service itself may move.

@@ -9,26 +9,26 @@
 Every call is one short transaction, is safe from any thread, and may raise `StoreUnavailable`.
 """
 
-from simwright.store.census import Census, take_census
-from simwright.store.claims import Appetite, Chunk, Claims
+from simwright.store.counts import Census, take_census
 from simwright.store.database import Database, StoreUnavailable
-from simwright.store.deletions import Deletions
-from simwright.store.ending import JobStatus
-from simwright.store.imports import Imports
-from simwright.store.jobs import JobRecord, Jobs
-from simwright.store.keys import Keys
-from simwright.store.leases import Lease, LeaseLost, Leases
-from simwright.store.memory import Memory
 from simwright.store.migration import migrate
 from simwright.store.paging import Page
-from simwright.store.problems import ProblemRecord, Problems
-from simwright.store.remote import RemoteClaims
-from simwright.store.replications import ReplicationRecord, Replications
-from simwright.store.samples import Samples
-from simwright.store.scales import ScaleRecord, Scales
-from simwright.store.simulators import SimulatorRecord, Simulators
-from simwright.store.wanted import Wanted
-from simwright.store.webhooks import Webhooks
+from simwright.store.queue.claims import Appetite, Chunk, Claims
+from simwright.store.queue.ending import JobStatus
+from simwright.store.queue.leases import Lease, LeaseLost, Leases
+from simwright.store.queue.pending import Wanted
+from simwright.store.queue.remote import RemoteClaims
+from simwright.store.resources.deletions import Deletions
+from simwright.store.resources.jobs import JobRecord, Jobs
+from simwright.store.resources.keys import Keys
+from simwright.store.resources.problems import ProblemRecord, Problems
+from simwright.store.resources.simulators import SimulatorRecord, Simulators
+from simwright.store.resources.webhooks import Webhooks
+from simwright.store.runs.imports import Imports
+from simwright.store.runs.memory import Memory
+from simwright.store.runs.replications import ReplicationRecord, Replications
+from simwright.store.runs.samples import Samples
+from simwright.store.runs.scales import ScaleRecord, Scales
 
 __all__ = [
     "Appetite",

@@ -11,8 +11,9 @@ from sqlalchemy import Connection, inspect
 from simwright.errors import SimwrightError
 from simwright.store.database import Database, StoreUnavailable
 
-# Found by path: an import by name could meet a user's own `migrations`.
-FOLDER = Path(__file__).resolve().parents[2] / "migrations"
+_HERE = Path(__file__).resolve().parent
+# A wheel holds the migrations beside this file; a clone has them at its top.
+FOLDER = _HERE / "migrations" if (_HERE / "migrations").is_dir() else _HERE.parents[1] / "migrations"
 REVISION_TABLE = "simwright_revision"
 ADVISORY_LOCK = int.from_bytes(b"simwrigh")
 

@@ -7,11 +7,11 @@ import sys
 import pytest
 
 from simwright.cli.connection import find_service
-from simwright.cli.data_folder import DataFolder
 from simwright.cli.follow import describe_progress
-from simwright.cli.local_service import Endpoint
 from simwright.cli.main import main
 from simwright.settings import Settings, SettingsError
+from simwright.supervisor.data_folder import DataFolder
+from simwright.supervisor.local_service import Endpoint
 
 URLS = {"SIMWRIGHT_DATABASE_URL": "sqlite:///a.db", "SIMWRIGHT_BROKER_URL": "redis+socket:///absent.sock"}
 

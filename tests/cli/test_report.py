@@ -1,6 +1,7 @@
+from simwright.analyses.result import Result
 from simwright.cli.report import print_report
 from simwright.cli.terminal import plain_console
-from simwright.search.result import Answer, ConstraintFigure, Figure, Guarantee, Result
+from simwright.selection.figures import Answer, ConstraintFigure, Figure, Guarantee
 
 
 def printed(capsys, budget=1200, **fields):

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from benchmarks.lab import Lab
-from simwright.engines.aps import AdaptivePartitioning
-from simwright.engines.aps_mesh import NONE, Mesh, State
-from simwright.engines.aps_scores import Coefficients, Criterion, Terrain
-from simwright.engines.archive import Score
+from simwright.engines.aps.engine import AdaptivePartitioning
+from simwright.engines.aps.mesh import NONE, Mesh, State
+from simwright.engines.aps.scores import Coefficients, Criterion, Terrain
+from simwright.evaluation.archive import Score
 from simwright.surrogates.network import Network
 from tests.harness import integers, noise, problem, reals
 
@@ -145,7 +145,7 @@ def test_memory_is_built_into_the_partitions():
 
 
 def test_a_full_mesh_is_built_anew_around_the_best(monkeypatch):
-    monkeypatch.setattr("simwright.engines.aps.MAX_POINTS", 40)
+    monkeypatch.setattr("simwright.engines.aps.engine.MAX_POINTS", 40)
     job = Lab(bowl, deterministic=True).solve(SQUARE, 120, engine="aps", seed=1)
     assert job.progress.simulated == 120
     assert len(job.result.details["triangles"]) <= 80

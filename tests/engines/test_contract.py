@@ -3,7 +3,7 @@
 import pytest
 
 from benchmarks.lab import Crash, Lab
-from simwright.engines.registry import ENGINES
+from simwright.analyses.registry import METHODS
 from tests.harness import integers, noise, problem, reals
 
 BUDGET = 200
@@ -59,7 +59,7 @@ CASES = {
     ),
 }
 VARIANTS = [
-    *((name, {}) for name in ENGINES),
+    *((name, {}) for name in METHODS),
     ("ga", {"form": "published", "population": 20}),
     ("dyscga", {"form": "published", "population": 20}),
 ]
@@ -67,7 +67,7 @@ FITTING = [
     pytest.param(name, options, case, id=f"{name}{'-published' if options else ''}-{case}")
     for name, options in VARIANTS
     for case, (posed, lab, _) in CASES.items()
-    if not ENGINES[name].misfit(posed, lab.deterministic)
+    if not METHODS[name].misfit(posed, lab.deterministic)
 ]
 
 
@@ -114,7 +114,7 @@ def test_contract(name, options, case):
 SINGLE = problem(integers(3, 3, "a", "b"), minimize="a + b", constraints=["mean(w) <= 9"])
 
 
-@pytest.mark.parametrize("name", [name for name in ENGINES if not ENGINES[name].misfit(SINGLE, False)])
+@pytest.mark.parametrize("name", [name for name in METHODS if not METHODS[name].misfit(SINGLE, False)])
 def test_a_space_of_one_solution(name):
     result = Lab(numeric_model).solve(SINGLE, 100, engine=name, start=[{"a": 3, "b": 3}]).result
     assert (result.best.x, result.feasibility) == ({"a": 3, "b": 3}, "feasible")

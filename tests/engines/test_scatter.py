@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 
 from benchmarks.lab import Lab
-from simwright.engines.archive import Archive, Score
-from simwright.engines.combination import combine, cross_orders
-from simwright.engines.linear_proposal import propose
-from simwright.engines.network_filter import NetworkFilter
-from simwright.engines.observations import Observations
-from simwright.engines.placement import place
-from simwright.engines.reference_set import ReferenceSet
+from simwright.engines.scatter.combination import combine, cross_orders
+from simwright.engines.scatter.linear_proposal import propose
+from simwright.engines.scatter.network_filter import NetworkFilter
+from simwright.engines.scatter.observations import Observations
+from simwright.engines.scatter.placement import place
+from simwright.engines.scatter.reference_set import ReferenceSet
+from simwright.evaluation.archive import Archive, Score
 from simwright.problem.sample import Sample
 from tests.harness import integers, noise, problem, reals
 

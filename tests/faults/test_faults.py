@@ -12,7 +12,7 @@ import redis
 from kombu.transport.redis import Channel
 
 from simwright import Client
-from simwright.store.leases import LEASE_SECONDS
+from simwright.store.queue.leases import LEASE_SECONDS
 from tests.faults.drill import SLOTS, Drill, deployed
 from tests.service.harness import until
 

@@ -9,10 +9,10 @@ from urllib.parse import unquote
 import pytest
 
 from simwright.cli.arguments import build_parser
-from simwright.cli.study_text import parse_yaml
 from simwright.problem.problem import Problem
 from simwright.problem.spec import ProblemSpec
 from simwright.simulators.spec import parse_simulator
+from simwright.studies.text import parse_yaml
 from tests.manual.pages import PAGES, ROOT, blocks, fenced, prose
 
 _COMMAND = r"(?:\$ )?(?:\w+=\S+ )*(?:[\w./]*/)?simwright ([^|>&;`\n]*)"

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from simwright.engines.operators import spread
+from simwright.engines.common.operators import spread
 from simwright.models import power_restoration as model
 from simwright.models import study
 from simwright.problem.problem import Problem

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 import yaml
 
+from simwright.analyses.registry import check_job
+from simwright.analyses.request import JobSpec
 from simwright.errors import NotFound
 from simwright.models import BUILT_IN, study, study_names
 from simwright.problem.problem import Problem
 from simwright.problem.spec import ProblemSpec
-from simwright.search.request import JobSpec
-from simwright.search.submission import check_job
 from simwright.simulators.runners import open_runner
 from simwright.simulators.version import fingerprint
 

@@ -6,10 +6,10 @@ import shutil
 
 import pytest
 
-from app.main import create_app
 from simwright.store import migrate
 from simwright.store.backup import restore
-from tests.api.conftest import api_on
+from simwright_app.main import create_app
+from tests.app.conftest import api_on
 from tests.releases.compatibility import breaks
 from tests.releases.record import DATA
 from tests.service.harness import serving

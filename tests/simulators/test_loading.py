@@ -8,7 +8,7 @@ import venv
 import pytest
 
 from simwright.simulators.base import SimulatorBroken
-from simwright.simulators.connection import HOST_SCRIPT
+from simwright.simulators.python.connection import HOST_SCRIPT
 from tests.simulators.bench import run, value
 
 RETURN = "def simulate(x, seed):\n    return {}\n"
@@ -82,7 +82,7 @@ def test_a_model_that_cannot_load_is_broken(bench, source, words):
 
 
 def test_an_import_that_never_ends_is_broken(bench, monkeypatch):
-    monkeypatch.setattr("simwright.simulators.python.IMPORT_SECONDS", 0.2)
+    monkeypatch.setattr("simwright.simulators.python.runner.IMPORT_SECONDS", 0.2)
     with pytest.raises(SimulatorBroken, match="import took more than"):
         run(bench.open("import time\nsimulate = time.sleep(300)"), [0])
 

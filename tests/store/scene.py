@@ -2,11 +2,11 @@
 
 from sqlalchemy import update
 
+from simwright.analyses.request import JobSpec
+from simwright.analyses.result import Result
+from simwright.evaluation.backend import Run
 from simwright.outcome import Outcome, canonical_json
 from simwright.problem.spec import ProblemSpec
-from simwright.search.backend import Run
-from simwright.search.request import JobSpec
-from simwright.search.result import Result
 from simwright.settings import DEFAULT_QUEUE
 from simwright.store import Appetite
 from simwright.store.tables import claims, jobs

@@ -1,8 +1,8 @@
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 
-from simwright.store.claims import MAX_FAULTS
-from simwright.store.offers import Reserve
+from simwright.store.queue.claims import MAX_FAULTS
+from simwright.store.queue.offers import Reserve
 from tests.store.scene import CLEAN, RESULT, Scene, run, up_to
 
 

@@ -1,9 +1,9 @@
 import psycopg
 import pytest
 
-from simwright.search.result import Progress, TracePoint
+from simwright.evaluation.backend import Progress, TracePoint
 from simwright.store import LeaseLost
-from simwright.store.leases import MAX_STALLS
+from simwright.store.queue.leases import MAX_STALLS
 from tests.store.scene import RESULT
 
 

@@ -2,7 +2,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from simwright.store.claims import MAX_FAULTS
+from simwright.store.queue.claims import MAX_FAULTS
 from tests.store.scene import CLEAN, Scene
 
 QUEUE = "remote:model"

@@ -5,7 +5,7 @@ import pytest
 from simwright.errors import InvalidInput
 from simwright.outcome import Outcome
 from simwright.problem.problem import Problem
-from simwright.store import replications
+from simwright.store.runs import replications
 from tests.store.scene import CLEAN, TIMEOUT, run
 
 

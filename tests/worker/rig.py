@@ -15,10 +15,10 @@ from simwright import settings
 from simwright.broker import Broker
 from simwright.simulators.spec import parse_simulator
 from simwright.simulators.version import fingerprint
+from simwright_worker.jobs.backend import StoreBackend
+from simwright_worker.runs.slots import Slots
+from simwright_worker.services import Services
 from tests.store.scene import Scene
-from worker.backend import StoreBackend
-from worker.services import Services
-from worker.slots import Slots
 
 MODEL = """
 import os, random, time
@@ -33,7 +33,7 @@ def simulate(x, seed):
 WORKER = """
 import sys
 from simwright.settings import Settings
-from worker.main import run
+from simwright_worker.main import run
 run(sys.argv[1], 2, Settings.from_env())
 assert sys.argv[1] == "jobs" or not {"numpy", "scipy"} & set(sys.modules)
 """

@@ -5,9 +5,9 @@ import pytest
 from simwright.broker import JOBS_QUEUE, RUNS_QUEUE, Broker
 from simwright.errors import InvalidInput, JobFailed
 from simwright.store import StoreUnavailable
+from simwright_worker.jobs.role import Jobs
+from simwright_worker.jobs.sweeper import Sweeper
 from tests.store.scene import RESULT
-from worker.jobs import Jobs
-from worker.sweeper import Sweeper
 
 
 def test_a_failure_is_told_and_only_a_bug_is_logged(rig, caplog):

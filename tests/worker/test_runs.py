@@ -6,11 +6,12 @@ import pytest
 from simwright.outcome import Outcome
 from simwright.simulators.base import InfrastructureFault
 from simwright.store import StoreUnavailable
+from simwright_worker.jobs import batch
+from simwright_worker.runs import chunk, runners
+from simwright_worker.runs.sizing import chunk_size, helping_size
+from simwright_worker.services import Stopping
 from tests.store.scene import CLEAN, run, values
 from tests.worker.rig import eventually
-from worker import batch, chunk, runners
-from worker.services import Stopping
-from worker.sizing import chunk_size, helping_size
 
 
 def simulate(backend, numbers, give_up=lambda: False):

@@ -10,13 +10,15 @@ import pytest
 
 from simwright.broker import JOBS_QUEUE, runs_queue
 from simwright.store import StoreUnavailable
+from simwright_worker import services
+from simwright_worker.jobs import role as jobs
+from simwright_worker.jobs.role import Jobs
+from simwright_worker.jobs.sweeper import Sweeper
+from simwright_worker.runs import slots
+from simwright_worker.services import Services
 from tests.store.scene import RESULT, run
 from tests.worker.rig import eventually
 from tests.worker.test_runs import simulate
-from worker import jobs, services, slots
-from worker.jobs import Jobs
-from worker.services import Services
-from worker.sweeper import Sweeper
 
 on_sqlite = pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
 
@@ -104,7 +106,7 @@ def test_a_new_job_displaces_a_long_one_where_no_thread_is_free(rig, monkeypatch
 @on_sqlite
 def test_an_outage_is_logged_once_however_many_threads_meet_it(rig, monkeypatch, caplog):
     monkeypatch.setattr(services, "RETRY_SECONDS", 0.01)
-    caplog.set_level(logging.INFO, "worker")
+    caplog.set_level(logging.INFO, "simwright_worker")
     tried, over = set(), threading.Event()
 
     def write():
@@ -123,7 +125,7 @@ def test_an_outage_is_logged_once_however_many_threads_meet_it(rig, monkeypatch,
 
 @on_sqlite
 def test_the_log_names_the_job_at_its_start_and_end(rig, caplog):
-    caplog.set_level(logging.INFO, "worker")
+    caplog.set_level(logging.INFO, "simwright_worker")
     job = rig.submit()
     Jobs(rig.services, lambda *_: (RESULT, None)).work(job.id)
     assert [record.job_id for record in caplog.records] == [job.id] * 2

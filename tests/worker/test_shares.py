@@ -4,8 +4,8 @@ from collections import Counter
 
 import pytest
 
-from simwright.store.offers import Chunk, Offer
-from worker.shares import Shares
+from simwright.store.queue.offers import Chunk, Offer
+from simwright_worker.runs.fair_queue import Shares
 
 
 class Slot:

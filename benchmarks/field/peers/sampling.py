@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from benchmarks.field.cases import Case
 from benchmarks.field.journal import Attempt, Shown
+from simwright.evaluation.seeds import SEARCH, Seeds
 from simwright.problem.sample import Sample
 from simwright.problem.space import Solution
-from simwright.search.seeds import SEARCH, Seeds
 
 POINTS = 200
 POINTS_UNDER_CHANCE_CONSTRAINT = 100
@@ -30,7 +30,7 @@ class SampleAverage:
 
     def __init__(self, case: Case, stream: int, points: int | None = None) -> None:
         self.case, self.problem = case, case.problem
-        points = points or (POINTS_UNDER_CHANCE_CONSTRAINT if self.problem.limits else POINTS)
+        points = points or (POINTS_UNDER_CHANCE_CONSTRAINT if self.problem.chance_constraints else POINTS)
         seeds = Seeds(SEARCH, stream)
         self.seeds = [seeds.seed(number) for number in range(max(case.budget // points, 1))]
         self.points_left = case.budget // len(self.seeds)
@@ -46,7 +46,7 @@ class SampleAverage:
         self.points_left -= 1
         solution = self.problem.region.admit(proposed)
         if solution is None:
-            return Reading(WORST, [WORST] * len(self.problem.limits))
+            return Reading(WORST, [WORST] * len(self.problem.chance_constraints))
         self._spent += len(self.seeds)
         if solution not in self._readings:
             self._readings[solution] = self._measure(solution)

@@ -15,7 +15,7 @@ POPULATION = 20
 
 def ga(case: Case, seed: int) -> Attempt:
     function, space = SampleAverage(case, seed), case.problem.space
-    problem = Problem(n_var=space.width, n_ieq_constr=len(case.problem.limits), xl=0.0, xu=1.0)
+    problem = Problem(n_var=space.width, n_ieq_constr=len(case.problem.chance_constraints), xl=0.0, xu=1.0)
     first = np.random.default_rng(seed).random((POPULATION, space.width))
     first[0] = space.encode(function.start)
     algorithm = GA(pop_size=POPULATION, sampling=first)

@@ -5,15 +5,16 @@ from collections import Counter
 from collections.abc import Container, Sequence
 from typing import Any
 
-from simwright.engines.auto.belief import FAILURE, Belief
-from simwright.engines.auto.design import Design, Designer, Seeds
-from simwright.engines.auto.evidence import Evidence
+from simwright.engines.auto.acquisition import Design, Designer, Seeds
+from simwright.engines.auto.batch_schedule import DEFAULT_BATCH, Pace
+from simwright.engines.auto.candidates import Lookout, View
 from simwright.engines.auto.explanation import correlation, explain
-from simwright.engines.auto.lookout import Lookout, View
-from simwright.engines.auto.neighbourhood import Neighbourhood
-from simwright.engines.auto.pace import DEFAULT_BATCH, Pace
-from simwright.engines.base import Context, Ending, Engine, Steps, Trial
-from simwright.engines.operators import spread
+from simwright.engines.auto.local_surrogates import FAILURE, Belief
+from simwright.engines.auto.training_data import Evidence
+from simwright.engines.auto.trust_region import Neighbourhood
+from simwright.engines.base import Context, Ending, Engine
+from simwright.engines.common.operators import spread
+from simwright.evaluation.trials import Steps, Trial
 from simwright.problem.space import Solution
 from simwright.schema import Document
 
@@ -35,7 +36,7 @@ class Auto(Engine[AutoOptions]):
     summary = "A search guided by Gaussian processes, which adapts to the problem and to its noise."
     options_type = AutoOptions
     select_share = 0.03
-    models_limits = True
+    models_constraints = True
 
     def __init__(self, context: Context, options: AutoOptions) -> None:
         super().__init__(context, options)
@@ -59,7 +60,8 @@ class Auto(Engine[AutoOptions]):
             return []
         self.lookout.belief.update(0)  # the neighbourhood has moved, and with it the coordinates
         ladder = [
-            self.lookout.best(safety, FINAL_DOUBT) for safety in LADDER[: 3 if self.problem.limits else 1]
+            self.lookout.best(safety, FINAL_DOUBT)
+            for safety in LADDER[: 3 if self.problem.chance_constraints else 1]
         ]
         if FAILURE in self.lookout.belief.models:  # near failures, only what has run is known to run
             ladder = [self._tried(ranked) for ranked in ladder]
@@ -134,7 +136,7 @@ class Auto(Engine[AutoOptions]):
         plans += [plan("common", count) for count in longer if count >= 1.5 * runs]
         if self.context.crn and 0.67 * runs <= len(self.block) <= 2 * runs:
             plans.append(plan("held", len(self.block), self.on_block))
-        if self.context.crn and self.problem.limits:
+        if self.context.crn and self.problem.chance_constraints:
             plans.append(plan("separate", runs))
         return max(plans, key=lambda design: design.gain)
 

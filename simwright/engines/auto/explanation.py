@@ -2,8 +2,8 @@
 
 from collections import Counter
 
-from simwright.engines.auto.belief import Belief
-from simwright.engines.auto.design import Seeds
+from simwright.engines.auto.acquisition import Seeds
+from simwright.engines.auto.local_surrogates import Belief
 from simwright.engines.base import Context
 
 
@@ -20,7 +20,7 @@ def explain(context: Context, belief: Belief | None, seeds: Counter[Seeds], reme
         *([f"mutations of {_count(len(near.discrete), 'unordered variable')}"] if near.discrete else []),
     ]
     modelled = [] if problem.objective.known else ["the objective"]
-    modelled += [_count(len(problem.limits), "limit")] if problem.limits else []
+    modelled += [_count(len(problem.chance_constraints), "limit")] if problem.chance_constraints else []
     guide = f"Gaussian processes of {' and '.join(modelled)}" if modelled else "The known objective"
     start = f", starting from {_count(remembered, 'remembered solution')}" if remembered else ""
     return f"{guide} guided {' and '.join(moves)}{start}; {_seed_policy(context, belief, seeds)}."

@@ -1,0 +1,75 @@
+"""`optimize`: an engine searches, its finalists are compared, and the winner is confirmed."""
+
+import numpy as np
+
+from simwright.analyses.base import Finished, Submission
+from simwright.analyses.budgets import GUARANTEE_SHARE, Plan, modelled_shares, search_plan
+from simwright.analyses.conclusion import Findings, conclude
+from simwright.analyses.decision import Decision
+from simwright.engines.base import Context, Ending
+from simwright.engines.registry import ENGINES
+from simwright.evaluation.evaluator import Evaluator
+from simwright.evaluation.trials import Feedback
+from simwright.problem.space import Solution
+
+MAX_IDLE_BATCHES = 50
+
+
+class Optimize(Decision):
+    nominee_stands = True
+
+    def __init__(self, evaluator: Evaluator, submission: Submission) -> None:
+        job = submission.job
+        evaluator.recall()
+        self.remembered = evaluator.ledger.reused
+        self.engine_type = ENGINES[job.engine]
+        self.ranked_by_engine = self.engine_type.models_constraints and bool(
+            evaluator.problem.chance_constraints
+        )
+        super().__init__(evaluator, submission)
+        plan = self.schedule.plan
+        context = Context(
+            self.problem, self.archive, np.random.default_rng(job.seed), evaluator.deterministic, job.crn,
+            plan.search, plan.first_attempt, submission.start, submission.scale, job.batch,
+            not job.budget.replications,
+        )  # fmt: skip
+        self.engine = self.engine_type(context, submission.options)
+
+    def run(self) -> Finished:
+        engine = self.engine
+        ending = self._search()
+        self.goal = self.goal or engine.goal()
+        findings = self.decide(ending, [] if self.evaluator.deterministic else engine.finalists())
+        self.trace(engine.nominee, last=True)
+        result, proved = conclude(findings, self.evaluator, engine.name, engine.strategy(), engine.details())
+        return Finished(result, engine.remember(proved, findings.refuted))
+
+    def plan(self, total: int) -> Plan:
+        if self.job.selection:
+            plan = search_plan(self.problem, total, GUARANTEE_SHARE)
+        elif self.ranked_by_engine:
+            plan = search_plan(self.problem, total, 0.0, modelled_shares(total, self.remembered))
+        else:
+            plan = search_plan(self.problem, total, self.engine_type.select_share)
+        return plan.in_batches(self.evaluator.batch)
+
+    def select(self, findings: Findings) -> list[Solution]:
+        return findings.order if self.ranked_by_engine and not self.goal else super().select(findings)
+
+    def _search(self) -> Ending:
+        self.begin_search()
+        steps, idle = self.engine.search(), 0
+        try:
+            trials = next(steps)
+            while idle < MAX_IDLE_BATCHES:
+                before = self.ledger.simulated + self.ledger.reused
+                samples = self.evaluator.run(trials)
+                if self.evaluator.stopped:
+                    break
+                idle = idle + 1 if self.ledger.simulated + self.ledger.reused == before else 0
+                trials = steps.send(Feedback(samples, self.schedule.search_left()))
+                self.trace(self.engine.nominee)
+        except StopIteration as stop:
+            ending: Ending = stop.value
+            return ending
+        return "converged"

@@ -1,0 +1,147 @@
+"""Ranking solutions without simulating them: a ridge model of the cost and of each chance limit."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from simwright.engines.base import Context
+from simwright.evaluation.archive import WORST, Score
+from simwright.problem.sample import Sample
+from simwright.problem.space import Solution
+from simwright.stats.intervals import Floats
+from simwright.surrogates.features import features
+from simwright.surrogates.ridge import Ridge, fit_ridge
+
+MOST_RUNS_WEIGHED = 10  # beyond them a solution's error is the model's misfit, not noise
+LEAST_SHARING = 3  # solutions on one seed, for its effect to be told from theirs
+NEAR_PER_TERM = 1.5  # solutions that a local fit keeps near full weight
+LEAST_NEAR = 12
+
+
+class Lesson(NamedTuple):
+    """What one simulated solution teaches."""
+
+    features: Floats
+    clean: bool
+    numbers: list[int]
+    observations: Floats
+    """Shape (runs, measures): the estimate plus each run's influence, which for a mean is the run itself."""
+    values: Floats
+    deviations: Floats
+    scales: Floats
+
+
+class RidgeRanking:
+    """Its predictions only order solutions; they never enter the archive."""
+
+    def __init__(self, context: Context, *, squares: bool, local: bool, k: float | None, most: int) -> None:
+        self.problem, self.archive = context.problem, context.archive
+        self.paired = context.crn and not context.deterministic
+        self.squares, self.local, self.k, self.most = squares, local, k, most
+        self.lessons: dict[Solution, Lesson] = {}
+        """The latest last."""
+        self.measures: Ridge | None = None
+        self.failure: Ridge | None = None
+        self.origin = self.deviations = self.scales = np.zeros(0)
+        self.curved = np.zeros(0, dtype=bool)
+
+    def learn(self, samples: Iterable[Sample]) -> None:
+        """Take in these samples as they stand now, and forget the oldest beyond `most`."""
+        latest = list(samples)[-self.most :]
+        if not latest:
+            return
+        rows = features(self.problem.space, [sample.solution for sample in latest])
+        for sample, row in zip(latest, rows, strict=True):
+            estimate = sample.estimate()
+            clean = not sample.failures and bool(np.isfinite(estimate.values).all())
+            values = estimate.values.clip(-1e150, 1e150)
+            self.lessons.pop(sample.solution, None)
+            self.lessons[sample.solution] = Lesson(
+                row, clean, list(sample.runs), values + estimate.influence.T,
+                values, estimate.deviations, estimate.scales,
+            )  # fmt: skip
+        for solution in list(self.lessons)[: -self.most]:
+            del self.lessons[solution]
+
+    def refit(self, leaders: Sequence[Solution]) -> None:
+        """Fit to all lessons; a local fit heeds most those near `leaders`."""
+        lessons = list(self.lessons.values())
+        clean = np.array([lesson.clean for lesson in lessons], dtype=bool)
+        self.measures = self.failure = None
+        if clean.sum() < 2:
+            return
+        points = np.array([lesson.features for lesson in lessons])
+        self.origin = features(self.problem.space, leaders).mean(axis=0)
+        inside = (points > points.min(axis=0)) & (points < points.max(axis=0))
+        self.curved = inside.any(axis=0) & self.squares  # the square of a two-valued feature adds nothing
+        rows = self._terms(points)
+        if not clean.all():
+            self.failure = fit_ridge(rows, 1.0 - clean[:, None], self._nearness(points))
+        lessons, rows = [lesson for lesson in lessons if lesson.clean], rows[clean]
+        runs = np.array([len(lesson.numbers) for lesson in lessons])
+        weights = self._nearness(points[clean]) * np.sqrt(runs.clip(max=MOST_RUNS_WEIGHED))
+        self.measures = self._fit(lessons, rows, weights)
+        repeated = weights * (runs > 1)
+        self.deviations = repeated @ [lesson.deviations[1:] for lesson in lessons] / (repeated.sum() or 1.0)
+        self.scales = np.median([lesson.scales for lesson in lessons], axis=0)
+
+    def scores(self, solutions: Sequence[Solution]) -> list[Score]:
+        """Predicted, but for what is known: a cost without statistics, and a failure that has happened."""
+        if self.measures is None or not solutions:
+            return [WORST] * len(solutions)
+        rows = self._terms(features(self.problem.space, solutions))
+        failing = self.failure.predict(rows)[:, 0] > 0.5 if self.failure else np.zeros(len(rows), dtype=bool)
+        scores = []
+        for solution, values, fails in zip(solutions, self.measures.predict(rows), failing, strict=True):
+            cost = self._known_cost(solution) if self.problem.objective.known else float(values[0])
+            violation = (
+                self.archive.violation(values[1:], self.deviations, self.scales) if values[1:].size else 0
+            )
+            lesson = self.lessons.get(solution)
+            failed = bool(fails) if lesson is None else not lesson.clean
+            scores.append(Score(failed, violation, cost) if math.isfinite(cost) else WORST)
+        return scores
+
+    def _known_cost(self, solution: Solution) -> float:
+        return self.problem.sign * self.problem.objective.estimate(self.problem.space.numbers(solution), 0)[0]
+
+    def _terms(self, points: Floats) -> Floats:
+        offsets = points - self.origin
+        return np.hstack([offsets, np.square(offsets[:, self.curved])])
+
+    def _nearness(self, points: Floats) -> Floats:
+        near = max(LEAST_NEAR, round(NEAR_PER_TERM * (len(self.curved) + int(self.curved.sum()))))
+        if not self.local or len(points) <= near:
+            return np.ones(len(points))
+        squared = np.square(points - self.origin).sum(axis=1)
+        return np.asarray((1 + squared / max(np.partition(squared, near)[near], 1e-24)) ** -3.0)
+
+    def _fit(self, lessons: list[Lesson], rows: Floats, weights: Floats) -> Ridge:
+        """Slopes come from differences on the same seed, so that a kind seed flatters no solution."""
+        values = np.array([lesson.values for lesson in lessons])
+        if not self.paired:
+            return fit_ridge(rows, values, weights, self.k)
+        centre, level = np.average(rows, axis=0, weights=weights), np.average(values, axis=0, weights=weights)
+        rows_effect, values_effect = seed_effects(lessons, rows - centre, level, weights)
+        ridge = fit_ridge(rows - rows_effect, values - values_effect, weights, self.k)
+        return replace(ridge, centre=centre, level=level)
+
+
+def seed_effects(
+    lessons: list[Lesson], rows: Floats, level: Floats, weights: Floats
+) -> tuple[Floats, Floats]:
+    """For each solution, the average over its seeds of each seed's mean row, and mean excess over `level`."""
+    runs = np.array([len(lesson.numbers) for lesson in lessons])
+    owners = np.repeat(np.arange(len(lessons)), runs)
+    numbers = np.concatenate([lesson.numbers for lesson in lessons])
+    _, seeds, sharing = np.unique(numbers, return_inverse=True, return_counts=True)
+    shares = weights[owners] / np.bincount(seeds, weights[owners])[seeds] * (sharing[seeds] >= LEAST_SHARING)
+    observations = np.concatenate([lesson.observations for lesson in lessons]) - level
+    seed_rows = sparse.csr_array((shares, (seeds, owners))) @ rows
+    seed_values = sparse.csr_array((shares, (seeds, np.arange(len(seeds))))) @ observations
+    own = sparse.csr_array((1 / runs[owners], (owners, seeds)))
+    return own @ seed_rows, own @ seed_values

@@ -1,0 +1,87 @@
+"""All that an analysis needs from the outside world: runs, a ledger and a clock."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple, Protocol
+
+from simwright.outcome import Outcome
+from simwright.schema import Report
+
+StopReason = Literal["budget", "seconds", "converged", "exhausted", "cancelled"]
+Phase = Literal["search", "select", "confirm"]
+
+
+class Run(NamedTuple):
+    """A replication's key within one simulator version and one set of parameters."""
+
+    x: str
+    """The solution, as `canonical_json` writes it."""
+    seed: int
+    """`NO_SEED` for a deterministic simulator."""
+
+
+@dataclass(frozen=True, slots=True)
+class Stored:
+    """A stored replication as one job sees it."""
+
+    run: Run
+    outcome: Outcome
+    ordinal: int
+    """Its place, from 1, in the order in which runs of this version and these parameters were committed."""
+    free: bool
+    """At or below the job's watermark."""
+
+
+class Progress(Report):
+    simulated: int = 0
+    """Replications charged to this job."""
+    reused: int = 0
+    """Replications from earlier jobs that it used for free."""
+    failed: int = 0
+    """Of those charged, how many failed."""
+
+
+class TracePoint(Report):
+    """The nominee after `simulated` charged replications. Its estimate is the search's: optimistic."""
+
+    simulated: int
+    x: dict[str, Any]
+    objective: float | None
+    feasible: bool
+
+
+class Backend(Protocol):
+    """One attempt at one job. Any method may raise to end the attempt, as when its lease is gone."""
+
+    def history(self, limit: int, max_seed: int) -> Iterable[Stored]:
+        """The newest `limit` free replications with seed <= max_seed, oldest first. No timeouts."""
+
+    def lookup(self, runs: Sequence[Run]) -> Mapping[Run, Stored]:
+        """Those of `runs` that are stored. A timeout is seen only by the job that met it, and first."""
+
+    def simulate(
+        self, runs: Sequence[Run], x: Mapping[str, Mapping[str, Any]], give_up: Callable[[], bool]
+    ) -> Iterator[list[Stored]]:
+        """Have `runs` simulated, about in order, and yield them in groups as they are stored.
+
+        `x` maps each `Run.x` to the values to hand to the simulator (a real 3 is 3.0 there).
+        `give_up` is asked after each group and a few times a second; once it says so, the runs
+        left are withdrawn, those under way are stopped, and the iterator ends.
+        """
+
+    def ledger(self) -> set[int]:
+        """The ordinals that earlier attempts at this job were charged for."""
+
+    def record(
+        self, charges: Sequence[int], progress: Progress, phase: Phase, trace: Sequence[TracePoint]
+    ) -> None:
+        """Add ordinals to the ledger and publish progress, at once. No stored count ever goes back.
+
+        A replay sends trace points again: one whose `simulated` is already stored is ignored.
+        """
+
+    def elapsed(self) -> float:
+        """The job's running time in seconds, over all attempts, without queueing or downtime."""
+
+    def cancelled(self) -> bool:
+        """Whether the user asked to cancel. Cheap enough to ask after every run."""

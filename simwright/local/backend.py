@@ -1,0 +1,69 @@
+"""A job in this process: the model is a function, and the store is a dictionary."""
+
+import math
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
+
+from simwright.evaluation.backend import Phase, Progress, Run, Stored, TracePoint
+from simwright.outcome import Outcome
+
+Rows = dict[Run, tuple[int, Outcome]]
+"""Each stored run's ordinal and outcome."""
+
+
+def replicate(simulate: Callable[..., Any], x: Mapping[str, Any], seed: int, **parameters: Any) -> Outcome:
+    try:
+        returned = simulate(dict(x), seed, **parameters)
+        responses = returned if isinstance(returned, dict) else {"value": returned}
+        return Outcome({name: float(v) if math.isfinite(v) else str(v) for name, v in responses.items()})
+    except Exception as error:
+        return Outcome(error=f"{type(error).__name__}: {error}")
+
+
+class LocalBackend:
+    """See `Backend`. The first `watermark` of the rows are free."""
+
+    def __init__(self, call: Callable[[Mapping[str, Any], int], Outcome], rows: Rows, watermark: int) -> None:
+        self.call, self.rows, self.watermark = call, rows, watermark
+        self.charges: list[int] = []
+        self.trace: dict[int, TracePoint] = {}
+        self.progress = Progress()
+        self._started = time.monotonic()
+
+    def history(self, limit: int, max_seed: int) -> Iterator[Stored]:
+        runs = [run for run in list(self.rows)[: self.watermark] if run.seed <= max_seed]
+        return map(self._stored, runs[-limit:])
+
+    def lookup(self, runs: Sequence[Run]) -> dict[Run, Stored]:
+        return {run: self._stored(run) for run in runs if run in self.rows}
+
+    def simulate(
+        self, runs: Sequence[Run], x: Mapping[str, Mapping[str, Any]], give_up: Callable[[], bool]
+    ) -> Iterator[list[Stored]]:
+        for run in runs:
+            if give_up():
+                return
+            self.rows[run] = (len(self.rows) + 1, self.call(x[run.x], run.seed))
+            yield [self._stored(run)]
+
+    def ledger(self) -> set[int]:
+        return set(self.charges)
+
+    def record(
+        self, charges: Sequence[int], progress: Progress, phase: Phase, trace: Sequence[TracePoint]
+    ) -> None:
+        self.charges += charges
+        self.progress = progress
+        for point in trace:
+            self.trace.setdefault(point.simulated, point)
+
+    def elapsed(self) -> float:
+        return time.monotonic() - self._started
+
+    def cancelled(self) -> bool:
+        return False
+
+    def _stored(self, run: Run) -> Stored:
+        ordinal, outcome = self.rows[run]
+        return Stored(run, outcome, ordinal, ordinal <= self.watermark)

@@ -1,0 +1,97 @@
+"""Turning a solution's runs into the figures that a job reports."""
+
+import math
+from collections.abc import Iterable
+from typing import Literal
+
+from simwright.problem.constraints import TOLERANCE, Constraint, Inequality
+from simwright.problem.expression import Values
+from simwright.problem.sample import Sample
+from simwright.selection.figures import Answer, ConstraintFigure, Feasibility, Figure
+
+CONFIDENCE = 0.95
+
+Evidence = Literal["exact", "confirmed", "unconfirmed"]
+
+
+def finite(value: float) -> float | None:
+    return float(value) + 0.0 if math.isfinite(value) else None
+
+
+def combined(verdicts: Iterable[Feasibility]) -> Feasibility:
+    found = set(verdicts)
+    return "infeasible" if "infeasible" in found else "undecided" if "undecided" in found else "feasible"
+
+
+def feasibility(answer: Answer) -> Feasibility:
+    return combined(constraint.feasibility for constraint in answer.constraints)
+
+
+def answer(sample: Sample, evidence: Evidence, risk_share: float = 1.0) -> Answer:
+    """Runs that helped to choose a solution flatter it, so unconfirmed runs give no bounds."""
+    problem = sample.problem
+    values, count = sample.values()
+    estimate, influence = problem.objective.estimate(values, count)
+    error = finite(math.hypot(*influence) / math.sqrt((count - 1) * count)) if count > 1 else None
+    objective = Figure(estimate=finite(estimate), standard_error=0.0 if evidence == "exact" else error)
+    if evidence != "unconfirmed":
+        risk = (1 - CONFIDENCE) / 2
+        low, high = (
+            (estimate, estimate) if evidence == "exact" else problem.objective.bounds(values, count, risk)
+        )
+        objective = objective.model_copy(
+            update={"low": finite(low), "high": finite(high), "confidence": CONFIDENCE}
+        )
+    return Answer(
+        x=problem.space.show(sample.solution),
+        confirmed=evidence != "unconfirmed",
+        replications=count,
+        objective=objective,
+        constraints=[_constraint(c, values, count, evidence, risk_share) for c in problem.constraints],
+        responses=_means(sample),
+    )
+
+
+def _constraint(
+    constraint: Constraint, values: Values, count: int, evidence: Evidence, risk_share: float
+) -> ConstraintFigure:
+    """Of a chain's limits, the figures shown are those of the measure nearest to breaking."""
+    judged = [
+        (limit, *_judge(limit, values, count, evidence, risk_share)) for limit in constraint.inequalities
+    ]
+    chance = [entry for entry in judged if not entry[0].measure.known] or judged
+    tightest, estimate, _, _ = max(chance, key=lambda e: (e[3] != "feasible", e[0].value(e[1], values)))
+    bounds = {
+        limit.sign: bound for limit, _, bound, _ in judged if limit.measure.node == tightest.measure.node
+    }
+    if evidence == "exact" or tightest.measure.known:
+        bounds = {-1.0: estimate, 1.0: estimate}
+    return ConstraintFigure(
+        expression=constraint.text,
+        estimate=finite(estimate),
+        low=finite(bounds.get(-1.0, math.nan)),
+        high=finite(bounds.get(1.0, math.nan)),
+        feasibility=combined(verdict for *_, verdict in judged),
+    )
+
+
+def _judge(
+    limit: Inequality, values: Values, count: int, evidence: Evidence, risk_share: float
+) -> tuple[float, float, Feasibility]:
+    """The estimate, its bound on the side of the limit, and the verdict."""
+    estimate = limit.measure.estimate(values, count)[0]
+    if limit.measure.known:  # the evaluator ran nothing that breaks an input constraint
+        return estimate, estimate, "feasible"
+    if evidence == "exact":
+        return estimate, estimate, "feasible" if limit.value(estimate, values) <= TOLERANCE else "infeasible"
+    if evidence == "unconfirmed":
+        return estimate, math.nan, "undecided"
+    return estimate, *limit.verdict(values, count, limit.risk * risk_share)
+
+
+def _means(sample: Sample) -> dict[str, float | None]:
+    columns: dict[str, list[float]] = {}
+    for run in sample.runs.values():
+        for name, value in run.items():
+            columns.setdefault(name, []).extend([] if isinstance(value, str) else [value])
+    return {name: finite(sum(values) / len(values)) if values else None for name, values in columns.items()}

@@ -1,0 +1,176 @@
+"""A worker's hold on a job, and all that only the holder may write."""
+
+import json
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from sqlalchemy import Connection, Row, bindparam, case, func, select, update
+
+from simwright.analyses.result import Result
+from simwright.evaluation.backend import Phase, Progress, TracePoint
+from simwright.store.database import Database
+from simwright.store.dialect import Now, insert_new
+from simwright.store.queue.ending import LOCK_JOB, UNFINISHED, end_job
+from simwright.store.resources.jobs import JobRecord, job_record
+from simwright.store.runs.scales import offer_scale
+from simwright.store.tables import charges, jobs, trace_points
+from simwright.store.values import new_id, storable
+
+LEASE_SECONDS = 10.0
+MAX_STALLS = 5
+
+_LOCK_HELD = LOCK_JOB.where(jobs.c.pk == bindparam("job"), jobs.c.lease == bindparam("token"))
+_UPDATE_HELD = update(jobs).where(jobs.c.pk == bindparam("job"), jobs.c.lease == bindparam("token"))
+_UNOWNED = jobs.c.status.in_(UNFINISHED) & jobs.c.lease.is_(None)
+
+
+class LeaseLost(Exception):
+    """The job has ended or has another owner. Nothing was written."""
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Lease:
+    """One attempt at a job, with the snapshot taken when the job was submitted."""
+
+    token: str
+    job: JobRecord
+    job_pk: int
+    dataset_pk: int
+    watermark: int
+    simulator: dict[str, Any]
+    scale: dict[str, Any] | None
+
+
+class Leases:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def take(self, job_id: str) -> Lease | None:
+        """None if the job is unknown, finished or owned: a wake-up may come late, or twice."""
+        take = (
+            update(jobs)
+            .where(jobs.c.id == storable(job_id), _UNOWNED)
+            .values(
+                status="running",
+                phase=func.coalesce(jobs.c.phase, "search"),
+                lease=new_id(),
+                lease_until=Now() + LEASE_SECONDS,
+                attempts=func.coalesce(func.nullif(jobs.c.attempts, 0), 1),
+                started_at=func.coalesce(jobs.c.started_at, Now()),
+            )
+        )
+        with self._database.write() as connection:
+            row = connection.execute(take.returning(jobs)).first()
+        if row is None:
+            return None
+        scale = None if row.scale is None else json.loads(row.scale)
+        simulator = json.loads(row.simulator)
+        return Lease(row.lease, job_record(row), row.pk, row.dataset_pk, row.watermark, simulator, scale)
+
+    def cancel_flags(self, leases: Collection[Lease]) -> dict[str, bool]:
+        """By token, whether the user asked to cancel. A lease that is lost is left out."""
+        query = select(jobs.c.lease, jobs.c.cancel_requested).where(
+            jobs.c.pk.in_([lease.job_pk for lease in leases]), jobs.c.lease.is_not(None)
+        )
+        with self._database.read() as connection:
+            return dict(connection.execute(query).all())
+
+    def renew(self, elapsed: Mapping[Lease, float]) -> None:
+        """Extend those of the leases that are still held, and save each job's running time."""
+        rows = [{**_key(lease), "elapsed": seconds} for lease, seconds in elapsed.items()]
+        with self._database.write() as connection:
+            connection.execute(_UPDATE_HELD.values(lease_until=Now() + LEASE_SECONDS), rows)
+
+    def release(self, lease: Lease, elapsed: float) -> None:
+        """Hand the job back for another worker, at no cost in attempts."""
+        with self._database.write() as connection:
+            free = {"lease": None, "lease_until": None, "elapsed": elapsed}
+            connection.execute(_UPDATE_HELD, {**_key(lease), **free})
+
+    def ledger(self, lease: Lease) -> set[int]:
+        with self._database.read() as connection:
+            return set(connection.scalars(select(charges.c.ordinal).filter_by(job_pk=lease.job_pk)))
+
+    def record(
+        self,
+        lease: Lease,
+        ordinals: Sequence[int],
+        progress: Progress,
+        phase: Phase,
+        trace: Sequence[TracePoint],
+        elapsed: float,
+    ) -> None:
+        """Charge replications and publish progress. A repeat, or a replay that lags, changes nothing."""
+        with self._database.write() as connection:
+            job = lock_held(connection, lease)
+            changes: dict[str, Any] = {name: max(count, getattr(job, name)) for name, count in progress}
+            if progress.simulated >= job.simulated:
+                changes["phase"] = phase
+            if progress.simulated > job.simulated:
+                changes["stalls"] = 0
+            connection.execute(_UPDATE_HELD, {**_key(lease), **changes, "elapsed": elapsed})
+            insert_new(connection, charges, [{"job_pk": job.pk, "ordinal": ordinal} for ordinal in ordinals])
+            points = [
+                {"job_pk": job.pk, "simulated": point.simulated, "point": point.model_dump_json()}
+                for point in trace
+            ]
+            insert_new(connection, trace_points, points)
+
+    def finish(
+        self, lease: Lease, outcome: Result | str, elapsed: float, scale: Mapping[str, Any] | None = None
+    ) -> None:
+        """End the job with its result, or with the reason for its failure."""
+        with self._database.write() as connection:
+            job = lock_held(connection, lease)
+            connection.execute(_UPDATE_HELD, {**_key(lease), "elapsed": elapsed})
+            end_job(connection, job, outcome)
+            if scale is not None:
+                offer_scale(connection, job, scale)
+
+    def expire(self) -> list[str]:
+        """Free the jobs whose workers fell silent, or fail those that keep stalling. Returns their ids."""
+        expired = (jobs.c.status == "running") & (jobs.c.lease_until < Now())
+        with self._database.read() as connection:
+            ids = list(connection.scalars(select(jobs.c.id).where(expired)))
+        for job_id in ids:
+            with self._database.write() as connection:
+                if job := connection.execute(LOCK_JOB.where(jobs.c.id == job_id, expired)).first():
+                    _take_away(connection, job)
+        return ids
+
+    def unowned(self, limit: int, elapsed_below: float | None = None) -> list[str]:
+        """Ids of jobs that wait for a worker: first those to be cancelled, then those that have run least."""
+        elapsed = case((jobs.c.cancel_requested, 0.0), else_=jobs.c.elapsed)
+        query = select(jobs.c.id).where(_UNOWNED).order_by(elapsed, jobs.c.pk).limit(limit)
+        if elapsed_below is not None:
+            query = query.where(elapsed < elapsed_below)
+        with self._database.read() as connection:
+            return list(connection.scalars(query))
+
+
+def lock_held(connection: Connection, lease: Lease) -> Row[Any]:
+    """The fence: every write for a job starts here."""
+    job = connection.execute(_LOCK_HELD, _key(lease)).first()
+    if job is None:
+        raise LeaseLost(lease.job.id)
+    return job
+
+
+def _key(lease: Lease) -> dict[str, Any]:
+    return {"job": lease.job_pk, "token": lease.token}
+
+
+def _take_away(connection: Connection, job: Row[Any]) -> None:
+    if job.stalls + 1 >= MAX_STALLS:
+        reason = (
+            f"the job lost its worker {MAX_STALLS} times in a row without progress;"
+            " look in the workers' logs for a crash or a lack of memory"
+        )
+        end_job(connection, job, reason)
+        return
+    connection.execute(
+        update(jobs)
+        .where(jobs.c.pk == job.pk)
+        .values(lease=None, lease_until=None, stalls=job.stalls + 1, attempts=jobs.c.attempts + 1)
+    )

@@ -1,0 +1,197 @@
+"""The making of claims: which job a free slot serves, and which of its runs it takes."""
+
+import json
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from sqlalchemy import Connection, bindparam, func, select, update
+
+from simwright.store.dialect import Among, Now
+from simwright.store.queue.leases import LEASE_SECONDS
+from simwright.store.tables import claims, datasets, jobs, problems, wanted
+from simwright.store.values import new_id
+
+_FREE = (wanted.c.claim == "") & Among(wanted.c.queue, bindparam("queues"))
+_FREE_OF_JOB = _FREE & (wanted.c.job_pk == bindparam("job"))
+_SLOTS = select(func.count()).where(claims.c.job_pk == jobs.c.pk).scalar_subquery()
+
+_OFFERS = (
+    select(jobs.c.pk, jobs.c.id, datasets.c.seconds_per_run, _SLOTS)
+    .join_from(jobs, datasets)
+    .where(jobs.c.status == "running", select(1).where(_FREE, wanted.c.job_pk == jobs.c.pk).exists())
+    .order_by(func.random())
+)
+_JOB = (
+    select(
+        *jobs.c["dataset_pk", "simulator", "fingerprint", "parameters"],
+        select(func.count()).where(_FREE_OF_JOB).scalar_subquery().label("waiting"),
+    )
+).where(jobs.c.pk == bindparam("job"))
+_NEXT_FREE = (
+    select(wanted.c.pk)
+    .where(_FREE_OF_JOB)
+    .order_by(wanted.c.pk)
+    .limit(bindparam("size"))
+    .with_for_update(skip_locked=True)
+    .cte()
+    .prefix_with("MATERIALIZED")  # PostgreSQL could otherwise run it anew for each row, and take them all
+)
+_TAKE = (
+    update(wanted)
+    .where(wanted.c.pk.in_(select(_NEXT_FREE.c.pk)))
+    .values(claim=bindparam("held"))
+    .returning(*wanted.c["pk", "solution_pk", "seed", "faults", "x", "queue"])
+)
+_OPEN = claims.insert().values(lease_until=Now() + LEASE_SECONDS)
+
+_SIMULATOR = select(problems.c.simulator_pk).join_from(jobs, problems).where(jobs.c.pk == bindparam("job"))
+_CLAIMS_ON_SIMULATOR = (
+    select(func.count())
+    .join_from(claims, jobs)
+    .join(problems)
+    .where(problems.c.simulator_pk == _SIMULATOR.correlate(None).scalar_subquery())
+)
+# One lock for all capped simulators. It is the last that a transaction waits for, so it cannot deadlock.
+_LOCK_CAPS = select(func.pg_advisory_xact_lock(0x5357_4341))
+
+
+class WantedRun(NamedTuple):
+    pk: int
+    solution_pk: int
+    seed: int
+    faults: int
+    x: dict[str, Any]
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Chunk:
+    """Runs of one job, in the order asked for."""
+
+    token: str
+    job_id: str
+    job_pk: int
+    dataset_pk: int
+    simulator: dict[str, Any]
+    fingerprint: str
+    parameters: dict[str, Any]
+    runs: list[WantedRun]
+    left: int
+    """How many of the job's runs it left that other slots may take."""
+    queue: str = ""
+    seconds_per_run: float | None = None
+
+
+class Offer(NamedTuple):
+    """A job that has runs waiting."""
+
+    job_pk: int
+    job_id: str
+    seconds_per_run: float | None
+    slots: int
+    """How many work for it, on all workers."""
+
+
+def least_served(offers: Sequence[Offer], _taken: Sequence[Chunk]) -> Offer:
+    return min(offers, key=lambda offer: offer.slots)
+
+
+class Appetite(NamedTuple):
+    queue: str | tuple[str, ...]
+    size: Callable[[float | None, int], int]
+    """How many runs to take, from the seconds that one takes (if known) and the number waiting."""
+    choose: Callable[[Sequence[Offer], Sequence[Chunk]], Offer | None] = least_served
+    """From offers in random order, given what this transaction has taken. None leaves the slot free."""
+
+
+class Reserve(NamedTuple):
+    """Chunks to claim for slots that are still busy, so that they need not wait for the database."""
+
+    job_pk: int
+    chunks: int
+
+
+def find_offers(connection: Connection, appetite: Appetite) -> list[Offer]:
+    return [Offer(*row) for row in connection.execute(_OFFERS, {"queues": _queues(appetite)})]
+
+
+def take_chunks(
+    connection: Connection, appetite: Appetite, count: int, reserve: Reserve | None = None
+) -> list[Chunk]:
+    """Claim at most `count` chunks, and then the reserve if no other job waits and it can spare them.
+
+    Whatever locks the transaction needs, it must have taken before.
+    """
+    offers = {offer.job_pk: offer for offer in find_offers(connection, appetite)}
+    most = count + (reserve.chunks if reserve and list(offers) == [reserve.job_pk] else 0)
+    supplies: dict[int, _Supply] = {}
+    chunks: list[Chunk] = []
+    while offers and len(chunks) < most and (offer := appetite.choose(list(offers.values()), chunks)):
+        if offer.job_pk not in supplies:
+            supplies[offer.job_pk] = _Supply(connection, appetite, offer)
+        if len(chunks) >= count and not supplies[offer.job_pk].can_spare(offer.slots):
+            break
+        chunk = supplies[offer.job_pk].take()
+        if chunk is not None:
+            chunks.append(chunk)
+        if chunk is not None and chunk.left:
+            offers[offer.job_pk] = offer._replace(slots=offer.slots + 1)
+        else:
+            del offers[offer.job_pk]
+    return chunks
+
+
+class _Supply:
+    """One job's waiting runs, for the length of a transaction."""
+
+    def __init__(self, connection: Connection, appetite: Appetite, offer: Offer) -> None:
+        self._connection, self._offer = connection, offer
+        self._key = {"job": offer.job_pk, "queues": _queues(appetite)}
+        self._job = connection.execute(_JOB, self._key).one()
+        self._simulator = json.loads(self._job.simulator)
+        self._waiting: int = self._job.waiting
+        self._size = appetite.size(offer.seconds_per_run, self._waiting)
+
+    def can_spare(self, slots: int) -> bool:
+        """Whether a chunk can lie in reserve without any of the job's slots running dry meanwhile."""
+        return self._waiting > slots * self._size and self._simulator.get("concurrency") is None
+
+    def take(self) -> Chunk | None:
+        job, offer, room = self._job, self._offer, self._room()
+        if room is not None and room <= 0:
+            return None
+        token = new_id()
+        rows = self._connection.execute(_TAKE, {**self._key, "size": self._size, "held": token}).all()
+        if not rows:
+            return None
+        self._connection.execute(_OPEN, {"token": token, "job_pk": offer.job_pk})
+        self._waiting = max(self._waiting - len(rows), 0)
+        return Chunk(
+            token=token,
+            job_id=offer.job_id,
+            job_pk=offer.job_pk,
+            dataset_pk=job.dataset_pk,
+            simulator=self._simulator,
+            fingerprint=job.fingerprint,
+            parameters=json.loads(job.parameters),
+            runs=sorted(
+                WantedRun(pk, solution_pk, seed, faults, json.loads(x))
+                for pk, solution_pk, seed, faults, x, _ in rows
+            ),
+            left=self._waiting if room is None else min(self._waiting, (room - 1) * self._size),
+            queue=rows[0].queue,
+            seconds_per_run=offer.seconds_per_run,
+        )
+
+    def _room(self) -> int | None:
+        """How many more claims the simulator's `concurrency` allows, over all jobs and workers."""
+        cap: int | None = self._simulator.get("concurrency")
+        if cap is None:
+            return None
+        if self._connection.dialect.name == "postgresql":
+            self._connection.execute(_LOCK_CAPS)
+        return cap - self._connection.execute(_CLAIMS_ON_SIMULATOR, {"job": self._offer.job_pk}).scalar_one()
+
+
+def _queues(appetite: Appetite) -> str:
+    return json.dumps([appetite.queue] if isinstance(appetite.queue, str) else appetite.queue)

@@ -1,0 +1,142 @@
+"""Claims on the runs of `remote` simulators. Unlike a worker's, a late outcome is still welcome."""
+
+import json
+import re
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self
+
+from sqlalchemy import Connection, Row, Select, delete, func, select, update
+
+from simwright.errors import NotFound
+from simwright.outcome import Outcome
+from simwright.simulators.spec import REMOTE_PREFIX
+from simwright.store.database import Database
+from simwright.store.dialect import Now
+from simwright.store.runs.datasets import NewReplication, append, lock_dataset
+from simwright.store.tables import claims, jobs, wanted
+from simwright.store.values import new_id
+
+_TOKEN = re.compile(r"[0-9a-f]{32}\.([0-9a-f]{32})\.([0-9]{1,18})\.([0-9]{1,18})\.([0-9]{1,18})")
+
+
+@dataclass(frozen=True, slots=True)
+class RemoteRun:
+    token: str
+    job_id: str
+    simulator: dict[str, Any]
+    x: dict[str, Any]
+    seed: int
+    parameters: dict[str, Any]
+    lease_seconds: float
+
+
+class _Ticket(NamedTuple):
+    """What a token spells out, so that it still names its run after the claim's row has gone."""
+
+    job_id: str
+    solution_pk: int
+    seed: int
+    claimed_ms: int
+
+    @classmethod
+    def read(cls, token: str) -> Self:
+        parts = _TOKEN.fullmatch(token)
+        if parts is None:
+            raise NotFound(f"there is no claim {token[:200]!r}; give the id that the claim came with")
+        return cls(parts[1], *map(int, parts.groups()[1:]))
+
+    def new_token(self) -> str:
+        return ".".join(map(str, (new_id(), *self)))
+
+
+class RemoteClaims:
+    """They lie among the workers' claims, so the sweeper offers the expired ones again."""
+
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def claim(self, queue: str, lease_seconds: float | None) -> RemoteRun | None:
+        """The next run of the job that has the fewest under way, for no longer than its timeout."""
+        with self._database.read() as connection:  # an idle poll should not take SQLite's write lock
+            waiting = connection.execute(_jobs_by_need(queue)).all()
+        for job in waiting:
+            with self._database.write() as connection:
+                if run := _take(connection, job, queue, lease_seconds):
+                    return run
+        return None
+
+    def renew(self, token: str, lease_seconds: float) -> float | None:
+        """The seconds that the claim now has, or None if it is no longer held."""
+        ticket = _Ticket.read(token)
+        with self._database.write() as connection:
+            query = select(jobs.c.simulator, Now().label("now")).where(jobs.c.id == ticket.job_id)
+            job = connection.execute(query).first()
+            if job is None:
+                return None
+            end = ticket.claimed_ms / 1000 + json.loads(job.simulator)["timeout_seconds"]
+            seconds: float = min(lease_seconds, end - job.now)
+            renewal = update(claims).where(claims.c.token == token).values(lease_until=job.now + seconds)
+            return seconds if seconds > 0 and connection.execute(renewal).rowcount else None
+
+    def deliver(self, token: str, outcome: Outcome) -> int | None:
+        """Store the outcome if its run is still wanted, whoever holds it now. Returns its dataset if so."""
+        ticket = _Ticket.read(token)
+        with self._database.write() as connection:
+            dataset_pk: int | None = connection.scalar(
+                select(jobs.c.dataset_pk)
+                .where(jobs.c.id == ticket.job_id)
+                .with_for_update(read=True, key_share=True)  # so that it is not deleted meanwhile
+            )
+            if dataset_pk is None:
+                return None
+            dataset = lock_dataset(connection, dataset_pk)
+            run = _remove_wanted(connection, ticket, dataset_pk)
+            if run is None:
+                return None
+            connection.execute(delete(claims).where(claims.c.token.in_([token, run.claim])))
+            owner = connection.execute(select(jobs.c.id).where(jobs.c.pk == run.job_pk)).scalar_one()
+            seconds = outcome.seconds or max(dataset.now - ticket.claimed_ms / 1000, 0.0)
+            done = NewReplication(ticket.solution_pk, ticket.seed, replace(outcome, seconds=seconds))
+            append(connection, dataset, owner, [done])
+            return dataset_pk
+
+
+def _free(job_pk: Any, queue: str) -> Select[Any]:
+    return select(wanted).where(wanted.c.job_pk == job_pk, wanted.c.claim == "", wanted.c.queue == queue)
+
+
+def _jobs_by_need(queue: str) -> Select[Any]:
+    under_way = select(func.count()).where(claims.c.job_pk == jobs.c.pk).scalar_subquery()
+    return (
+        select(*jobs.c["pk", "id", "simulator", "parameters"])
+        .where(jobs.c.status == "running", _free(jobs.c.pk, queue).exists())
+        .order_by(under_way, func.random())
+    )
+
+
+def _take(connection: Connection, job: Row[Any], queue: str, lease_seconds: float | None) -> RemoteRun | None:
+    first = _free(job.pk, queue).order_by(wanted.c.pk).limit(1).with_for_update(skip_locked=True)
+    run = connection.execute(first).first()
+    if run is None:
+        return None
+    simulator = json.loads(job.simulator)
+    seconds = min(lease_seconds or simulator["timeout_seconds"], simulator["timeout_seconds"])
+    now = connection.execute(select(Now())).scalar_one()
+    token = _Ticket(job.id, run.solution_pk, run.seed, int(1000 * now)).new_token()
+    # A desktop that is switched off each night is no fault of the run, so expiries do not add up.
+    connection.execute(update(wanted).where(wanted.c.pk == run.pk).values(claim=token, faults=0))
+    connection.execute(claims.insert().values(token=token, job_pk=job.pk, lease_until=now + seconds))
+    return RemoteRun(
+        token, job.id, simulator, json.loads(run.x), run.seed, json.loads(job.parameters), seconds
+    )
+
+
+def _remove_wanted(connection: Connection, ticket: _Ticket, dataset_pk: int) -> Row[Any, Any] | None:
+    """The fence: a run is wanted once, so only one post can delete it."""
+    in_dataset = select(1).where(jobs.c.pk == wanted.c.job_pk, jobs.c.dataset_pk == dataset_pk).exists()
+    return connection.execute(
+        delete(wanted)
+        .where(wanted.c.solution_pk == ticket.solution_pk, wanted.c.seed == ticket.seed)
+        .where(wanted.c.queue.startswith(REMOTE_PREFIX), in_dataset)
+        .returning(wanted.c.job_pk, wanted.c.claim)
+    ).first()

@@ -1,0 +1,115 @@
+"""What each column of an imported table holds."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+from simwright.errors import InvalidInput, did_you_mean
+from simwright.problem.problem import Problem
+from simwright.tabular.conventions import OWN_COLUMNS, loosely, unescaped
+from simwright.tabular.limits import Faults, place
+from simwright.tabular.numbers import Cell, is_blank, is_placeholder, number_in, text_of
+from simwright.tabular.tables import Table
+
+MAX_NAME = 200
+
+_WITH_UNIT = re.compile(r"[^\w\s]{0,2} ?[0-9][0-9., ]*[^0-9]{0,12}")
+
+
+@dataclass
+class Columns:
+    """Each mapping leads from a name to the index of its column."""
+
+    headings: list[str]
+    exported: bool
+    """Whether the headings are those of an export, in which every name is exact."""
+    variables: dict[str, int] = field(default_factory=dict)
+    responses: dict[str, int] = field(default_factory=dict)
+    parameters: dict[str, int] = field(default_factory=dict)
+    own: dict[str, int] = field(default_factory=dict)
+    ignored: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def unclaimed(self) -> list[int]:
+        taken = {
+            i for kind in (self.variables, self.responses, self.parameters, self.own) for i in kind.values()
+        }
+        return [index for index in range(len(self.headings)) if index not in taken]
+
+
+def match_columns(table: Table, problem: Problem, stored_responses: Sequence[str]) -> Columns:
+    headings = [unescaped(text_of(cell)) for cell in table.header.cells]
+    last = headings[-len(OWN_COLUMNS) :]
+    columns = Columns(headings, tuple(heading.lstrip("_") for heading in last) == OWN_COLUMNS)
+    if columns.exported:
+        columns.own = {name: index for index, name in enumerate(OWN_COLUMNS, len(headings) - len(last))}
+    responses = [*problem.responses, *stored_responses]
+    kinds = [(columns.variables, problem.space.names), (columns.responses, responses)]
+    if not columns.exported:
+        kinds += [(columns.parameters, list(problem.spec.parameters)), (columns.own, OWN_COLUMNS)]
+    for spell in (str, loosely):
+        for found, names in kinds[: 1 if columns.exported and spell is loosely else None]:
+            free = {spell(headings[index]): index for index in reversed(columns.unclaimed())}
+            for name in names:
+                if name not in found and spell(name) in free:
+                    found[name] = free.pop(spell(name))
+    if "error" in columns.own and not columns.exported and _is_numeric(table, columns.own["error"]):
+        del columns.own["error"]
+    if faults := [*_missing(table, problem, columns), *_place_the_rest(table, columns)]:
+        raise Faults(faults)
+    columns.responses = dict(sorted(columns.responses.items(), key=lambda item: item[1]))
+    return columns
+
+
+def cells_of(table: Table, index: int) -> Iterator[Cell]:
+    return (row.cells[index] for row in table.rows if index < len(row.cells))
+
+
+def _missing(table: Table, problem: Problem, columns: Columns) -> Iterator[InvalidInput]:
+    spare = [columns.headings[index] for index in columns.unclaimed()]
+    absent = [("variable", name) for name in problem.space.names if name not in columns.variables]
+    if not columns.exported:  # that of failed runs alone has no responses
+        absent += [("response", name) for name in problem.responses if name not in columns.responses]
+    for kind, name in absent:
+        near = did_you_mean(name, spare).removeprefix("; did you mean ").removesuffix("?")
+        mend = f"rename {near} if that is it" if near else f"add one beside {columns.headings!r:.200}"
+        yield InvalidInput(place(table.header.number, name), f"no column holds the {kind} {name!r}; {mend}")
+
+
+def _place_the_rest(table: Table, columns: Columns) -> list[InvalidInput]:
+    """Numeric columns become responses, and the others are ignored."""
+    faults = []
+    taken = {loosely(name) for name in (*columns.variables, *columns.responses, *columns.own)}
+    for index in columns.unclaimed():
+        heading = columns.headings[index]
+        name, where = heading.strip(), place(table.header.number, heading)
+        if columns.exported and heading not in columns.responses:
+            clashed = heading.startswith("_") and heading[1:] in columns.variables
+            columns.responses[heading[1:] if clashed else heading] = index
+        elif name and loosely(name) in taken:
+            faults.append(InvalidInput(where, "another column has this name too; rename or delete one"))
+        elif not name or not _is_numeric(table, index):
+            if name or not all(map(is_blank, cells_of(table, index))):
+                columns.ignored.append(name or f"(column {index + 1})")
+            first = next((text_of(cell).strip() for cell in cells_of(table, index) if not is_blank(cell)), "")
+            if name and _WITH_UNIT.fullmatch(first):
+                columns.notes.append(
+                    f"To keep the column {name!r}, drop the unit from cells like {first!r:.40}."
+                )
+        elif len(name) > MAX_NAME:
+            faults.append(InvalidInput(where, f"is longer than {MAX_NAME} characters; shorten it"))
+        else:
+            columns.responses[name] = index
+            taken.add(loosely(name))
+    return faults
+
+
+def _is_numeric(table: Table, index: int) -> bool:
+    """By most of its cells, so that a slip in one is reported and does not drop the column."""
+    numbers = others = 0
+    for cell in cells_of(table, index):
+        if number_in(cell, "point") is not None or number_in(cell, "comma") is not None:
+            numbers += 1
+        elif not is_blank(cell) and not is_placeholder(cell):
+            others += 1
+    return numbers > 0 and numbers >= others

@@ -1,0 +1,121 @@
+"""The search loop's `Backend` over the store: one attempt at one job."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from functools import cached_property
+from typing import Any, TypeVar
+
+from simwright.evaluation.backend import Phase, Progress, Run, Stored, TracePoint
+from simwright.simulators.spec import parse_simulator, queue_of
+from simwright.store import Lease, LeaseLost, StoreUnavailable
+from simwright_worker.heartbeat import Heartbeat
+from simwright_worker.jobs.batch import Batch
+from simwright_worker.jobs.stopwatch import Stopwatch
+from simwright_worker.runs.sizing import slots_worth_waking
+from simwright_worker.services import Services, Stopping
+
+POLL_SECONDS = 0.2
+
+T = TypeVar("T")
+
+
+class StoreBackend:
+    """See `Backend`. Its methods wait out an outage, and raise `LeaseLost` or `Stopping`."""
+
+    def __init__(self, services: Services, lease: Lease) -> None:
+        self.lease = lease
+        self.heartbeat = Heartbeat()
+        self.lost = False
+        self.displaced = False
+        """Its thread has gone to another job: hand the lease back."""
+        self.cancel_requested = lease.job.cancel_requested
+        self._services = services
+        self._store = services.store
+        self._listener = services.broker.listen(lease.dataset_pk)
+        self._clock = Stopwatch(lease.job.elapsed_seconds)
+
+    def history(self, limit: int, max_seed: int) -> list[Stored]:
+        return self._call(lambda: self._store.memory.history(self.lease, limit, max_seed))
+
+    def lookup(self, runs: Sequence[Run]) -> dict[Run, Stored]:
+        return self._call(lambda: self._store.memory.lookup(self.lease, runs))
+
+    def simulate(
+        self, runs: Sequence[Run], x: Mapping[str, Mapping[str, Any]], give_up: Callable[[], bool]
+    ) -> Iterator[list[Stored]]:
+        batch = Batch(runs)
+        try:
+            while batch.unasked or batch.waiting:
+                asking = batch.next_to_ask()
+                group = batch.arrived(self._ask(batch, asking, x) if asking else self._wait(batch))
+                if group:
+                    yield group
+                if give_up():
+                    return
+        finally:
+            # An attempt that is cut short leaves its runs under way, for the next one to collect.
+            if batch.waiting:
+                with suppress(LeaseLost, Stopping):
+                    self._call(lambda: self._store.wanted.withdraw(self.lease))
+
+    def ledger(self) -> set[int]:
+        return self._call(lambda: self._store.leases.ledger(self.lease))
+
+    def record(
+        self, charges: Sequence[int], progress: Progress, phase: Phase, trace: Sequence[TracePoint]
+    ) -> None:
+        leases = self._store.leases
+        self._call(lambda: leases.record(self.lease, charges, progress, phase, trace, self.elapsed()))
+
+    def elapsed(self) -> float:
+        return self._clock.read()
+
+    def cancelled(self) -> bool:
+        self._check()
+        return self.cancel_requested
+
+    def close(self) -> None:
+        self._listener.close()
+
+    @cached_property
+    def _queue(self) -> str:
+        return queue_of(parse_simulator(self.lease.simulator))
+
+    def _ask(self, batch: Batch, runs: list[Run], x: Mapping[str, Mapping[str, Any]]) -> list[Stored]:
+        receipt = self._call(lambda: self._store.wanted.ask(self.lease, runs, x, self._queue))
+        batch.asked(runs, receipt.ordinal, receipt.borrowed)
+        if receipt.added:
+            self._services.wake_slots(self._queue, slots_worth_waking(receipt.seconds_per_run, receipt.added))
+        return receipt.stored
+
+    def _wait(self, batch: Batch) -> list[Stored]:
+        if self._listener.wait(POLL_SECONDS):
+            self._clock.resume()
+        else:  # no slot can be woken while the broker is away
+            self._clock.pause()
+        news = self._call(lambda: self._store.memory.after(self.lease, batch.seen), resume=False)
+        if news:
+            batch.seen = news[-1].ordinal
+            self._clock.resume()
+        return news
+
+    def _call(self, call: Callable[[], T], *, resume: bool = True) -> T:
+        def attempt() -> T:
+            self._check()
+            before = self._clock.read()
+            try:
+                return call()
+            except StoreUnavailable:
+                self._clock.pause(at=before)
+                raise
+
+        result = self._services.patiently(attempt)
+        if resume:
+            self._clock.resume()
+        return result
+
+    def _check(self) -> None:
+        if self._services.stopping.is_set() or self.displaced:
+            raise Stopping
+        if self.lost:
+            raise LeaseLost(self.lease.job.id)
