@@ -94,7 +94,7 @@ def false_feasible(kind: str, runs: int, trials: int) -> float:
     """How often a mean just above its limit is called feasible."""
     rng = np.random.default_rng([NOISES.index(kind), runs])
     mean = 0.2 if kind == "0/1" else 1.0
-    (limit,) = _problem(minimize="a", constraints=[f"mean(value) <= {mean - 1e-6}"]).limits
+    (limit,) = _problem(minimize="a", constraints=[f"mean(value) <= {mean - 1e-6}"]).chance_constraints
     shape = (trials, runs)
     draws = {
         "normal": rng.normal(mean, 1, shape),

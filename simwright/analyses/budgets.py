@@ -44,16 +44,16 @@ class Plan:
         return rounded if rounded.search >= LEAST_SEARCH_KEPT * self.search else self
 
     def margins(self, problem: Problem) -> Floats:
-        """For each chance limit, the slack that confirmation needs, in standard deviations of a run."""
+        """For each chance constraint, the slack that confirmation needs, in standard deviations of a run."""
         errors = [
-            normal_quantile(limit.risk * RISK_SHARES[0]) + SPARE_ERRORS
-            for limit in problem.chance_constraints
+            normal_quantile(inequality.risk * RISK_SHARES[0]) + SPARE_ERRORS
+            for inequality in problem.chance_constraints
         ]
         return np.array([error / math.sqrt(self.first_attempt or math.inf) for error in errors])
 
 
 def modelled_shares(total: int, remembered: int) -> tuple[float, float]:
-    """`CHANCE_SHARES` for an engine that models the limits and needs no race. Memory spares it search."""
+    """`CHANCE_SHARES` for an engine that models them and needs no selection. Memory spares it search."""
     return min(0.4 * (total + remembered) / total, 0.7), 0.7
 
 

@@ -17,8 +17,8 @@ from simwright.evaluation.trials import Trial
 from simwright.problem.problem import Problem
 from simwright.problem.space import Solution
 from simwright.schema import Document, Label
+from simwright.stats.intervals import replications_for
 from simwright.stats.pairing import pairing_helps, variance_ratio
-from simwright.stats.sizing import replications_for
 
 DRAWN_SOLUTIONS = 4
 MOST_RUNS = 1000

@@ -38,16 +38,16 @@ class Archive:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.margins: Floats = np.zeros(len(problem.chance_constraints))
-        """For each chance limit, the slack that confirmation will need, in standard deviations of a run."""
+        """For each chance constraint, the slack that confirmation needs, in deviations of a run."""
         self.samples: dict[Solution, Sample] = {}
 
     def score(self, sample: Sample, numbers: Iterable[int] | None = None, z: float = 0.0) -> Score:
-        """Judge by all runs or those among `numbers`, made worse by `doubt` standard errors."""
+        """Judge by all runs or those among `numbers`, made worse by `z` standard errors."""
         estimate = sample.estimate(numbers)
         return self._score(sample, estimate, estimate.deviations, z)
 
-    def violation(self, excesses: Floats, deviations: Floats, scales: Floats) -> float:
-        return float((np.maximum(excesses + self.margins * deviations - TOLERANCE, 0.0) / scales).sum())
+    def violation(self, values: Floats, deviations: Floats, scales: Floats) -> float:
+        return float((np.maximum(values + self.margins * deviations - TOLERANCE, 0.0) / scales).sum())
 
     def leaders(self, count: int, z: float = LEADER_Z) -> list[Solution]:
         """The best solutions by a cautious score, so that one lucky run does not lead."""

@@ -1,4 +1,4 @@
-"""Constraints, compiled to limits of one shape: a measure that must not pass a known bound."""
+"""Constraints, compiled to inequalities of one shape: a measure that must not pass a known bound."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -14,7 +14,7 @@ Feasibility = Literal["feasible", "infeasible", "undecided"]
 
 @dataclass(frozen=True)
 class Inequality:
-    """Holds where sign * (measure - bound) <= 0. That difference is the *excess*."""
+    """Holds where sign * (measure - bound) <= 0. That difference is the *constraint value*."""
 
     measure: Measure
     sign: float
@@ -33,13 +33,13 @@ class Inequality:
         return worst, "infeasible" if self.value(best, values) > TOLERANCE else "undecided"
 
     def scale(self, values: Values) -> float:
-        """What makes the excesses of different limits comparable."""
+        """What makes the values of different constraints comparable."""
         return abs(float(self.bound.evaluate(values))) or 1.0
 
 
 @dataclass(frozen=True)
 class Constraint:
-    """One constraint as the user wrote it: a chain or an equality makes several limits."""
+    """One constraint as the user wrote it: a chain or an equality makes several inequalities."""
 
     text: str
     field: str

@@ -39,12 +39,11 @@ class Problem:
             field = f"constraints[{index}]"
             links = parse_constraint(given.expression, scope, field)
             self.constraints.append(compile_constraint(given.expression, field, links, given.risk))
-        self.chance_constraints = [
-            limit for c in self.constraints for limit in c.inequalities if not limit.measure.known
-        ]
-        """The chance constraints' limits."""
+        inequalities = (each for constraint in self.constraints for each in constraint.inequalities)
+        self.chance_constraints = [each for each in inequalities if not each.measure.known]
+        """The inequalities that hold a statistic."""
         self.region = Region(self.space, _input_links(self.constraints))
-        measures = [self.objective, *(limit.measure for limit in self.chance_constraints)]
+        measures = [self.objective, *(inequality.measure for inequality in self.chance_constraints)]
         names = dict.fromkeys(name for measure in measures for name in measure.names)
         self.responses = tuple(name for name in names if name not in self.space.names)
         """The responses that it needs."""

@@ -130,6 +130,6 @@ class Region:
 @np.errstate(all="ignore")
 def violation(link: Comparison, values: dict[str, Any]) -> float:
     """How far a comparison without statistics is from holding; infinite where it is undefined."""
-    excess = float(link.left.evaluate(values) - link.right.evaluate(values))
-    excess = {"<=": excess, ">=": -excess, "==": abs(excess)}[link.symbol]
-    return math.inf if math.isnan(excess) else max(excess - TOLERANCE, 0.0)
+    value = float(link.left.evaluate(values) - link.right.evaluate(values))
+    value = {"<=": value, ">=": -value, "==": abs(value)}[link.symbol]
+    return math.inf if math.isnan(value) else max(value - TOLERANCE, 0.0)

@@ -14,13 +14,13 @@ from simwright.stats.intervals import Floats
 
 @dataclass(frozen=True, slots=True)
 class Estimate:
-    """Row 0 is the cost; the other rows are the excess of each chance limit. Undefined is infinite."""
+    """Row 0 is the cost; the other rows are the value of each chance constraint. Undefined is infinite."""
 
     values: Floats
     influence: Floats
     """Shape (rows, runs): see `Measure.estimate`."""
     scales: Floats
-    """For each limit, what makes its excess comparable with the others'."""
+    """For each chance constraint, what makes its value comparable with the others'."""
 
     @property
     def count(self) -> int:
@@ -70,15 +70,15 @@ class Sample:
         problem = self.problem
         objective, influence = problem.objective.estimate(values, count)
         rows = [(problem.sign * objective, problem.sign * influence)]
-        for limit in problem.chance_constraints:
-            measured, influence = limit.measure.estimate(values, count)
-            rows.append((limit.value(measured, values), limit.sign * influence))
+        for inequality in problem.chance_constraints:
+            measured, influence = inequality.measure.estimate(values, count)
+            rows.append((inequality.value(measured, values), inequality.sign * influence))
         influences = np.array([influence for _, influence in rows])
         influences[~np.isfinite(influences)] = 0.0
         return Estimate(
             np.array([value if math.isfinite(value) else math.inf for value, _ in rows]),
             influences.clip(-1e150, 1e150),
-            np.array([limit.scale(values) for limit in problem.chance_constraints]),
+            np.array([inequality.scale(values) for inequality in problem.chance_constraints]),
         )
 
 

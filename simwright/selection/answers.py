@@ -55,14 +55,17 @@ def answer(sample: Sample, evidence: Evidence, risk_share: float = 1.0) -> Answe
 def _constraint(
     constraint: Constraint, values: Values, count: int, evidence: Evidence, risk_share: float
 ) -> ConstraintFigure:
-    """Of a chain's limits, the figures shown are those of the measure nearest to breaking."""
+    """Of a chain's inequalities, the figures shown are those of the measure nearest to breaking."""
     judged = [
-        (limit, *_judge(limit, values, count, evidence, risk_share)) for limit in constraint.inequalities
+        (inequality, *_judge(inequality, values, count, evidence, risk_share))
+        for inequality in constraint.inequalities
     ]
     chance = [entry for entry in judged if not entry[0].measure.known] or judged
     tightest, estimate, _, _ = max(chance, key=lambda e: (e[3] != "feasible", e[0].value(e[1], values)))
     bounds = {
-        limit.sign: bound for limit, _, bound, _ in judged if limit.measure.node == tightest.measure.node
+        inequality.sign: bound
+        for inequality, _, bound, _ in judged
+        if inequality.measure.node == tightest.measure.node
     }
     if evidence == "exact" or tightest.measure.known:
         bounds = {-1.0: estimate, 1.0: estimate}
@@ -76,17 +79,21 @@ def _constraint(
 
 
 def _judge(
-    limit: Inequality, values: Values, count: int, evidence: Evidence, risk_share: float
+    inequality: Inequality, values: Values, count: int, evidence: Evidence, risk_share: float
 ) -> tuple[float, float, Feasibility]:
     """The estimate, its bound on the side of the limit, and the verdict."""
-    estimate = limit.measure.estimate(values, count)[0]
-    if limit.measure.known:  # the evaluator ran nothing that breaks an input constraint
+    estimate = inequality.measure.estimate(values, count)[0]
+    if inequality.measure.known:  # the evaluator ran nothing that breaks an input constraint
         return estimate, estimate, "feasible"
     if evidence == "exact":
-        return estimate, estimate, "feasible" if limit.value(estimate, values) <= TOLERANCE else "infeasible"
+        return (
+            estimate,
+            estimate,
+            "feasible" if inequality.value(estimate, values) <= TOLERANCE else "infeasible",
+        )
     if evidence == "unconfirmed":
         return estimate, math.nan, "undecided"
-    return estimate, *limit.verdict(values, count, limit.risk * risk_share)
+    return estimate, *inequality.verdict(values, count, inequality.risk * risk_share)
 
 
 def _means(sample: Sample) -> dict[str, float | None]:

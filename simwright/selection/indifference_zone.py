@@ -117,7 +117,7 @@ class IndifferenceZoneSelection:
         return np.array([sample.estimate(numbers[start : start + self.batch]).cost for start in starts])
 
     def _look_risk(self, look: int) -> float:
-        """Summed over all solutions, limits and looks, this is the contest's share for feasibility."""
+        """Summed over all solutions, constraints and looks, this is the share for feasibility."""
         return self.risk / (len(self.samples) * len(self.problem.chance_constraints) * look * (look + 1))
 
     def _judge_feasibility(self, selection: SequentialSelection) -> None:
@@ -129,8 +129,10 @@ class IndifferenceZoneSelection:
             values, count = self.samples[index].values(range(runs))
             share = 1 / (self._looks * (self._looks + 1))
             verdicts = {
-                limit.verdict(values, count, min(self._look_risk(self._looks), limit.risk * share))[1]
-                for limit in self.problem.chance_constraints
+                inequality.verdict(values, count, min(self._look_risk(self._looks), inequality.risk * share))[
+                    1
+                ]
+                for inequality in self.problem.chance_constraints
             }
             selection.contending[index] = "infeasible" not in verdicts
             selection.eligible[index] = verdicts == {"feasible"}

@@ -26,7 +26,7 @@ def affordable_entrants(finalists: Sequence[Solution], budget: int) -> list[Solu
 
 
 class SuccessiveHalving:
-    """Successive halving. A nominee that `stands` wins unless the race shows it significantly worse."""
+    """After Karnin et al. (2013). A nominee that stands wins unless the runs show it significantly worse."""
 
     def __init__(self, evaluator: Evaluator, confirm_runs: int, nominee_stands: bool) -> None:
         self.evaluator, self.problem = evaluator, evaluator.problem
@@ -61,22 +61,22 @@ class SuccessiveHalving:
         if not self.problem.chance_constraints:
             return self._by_cost(clean) + failed
         estimates = {solution: self._pooled(solution) for solution in clean}
-        chances = self._chances(estimates)
+        passing = self._pass_probabilities(estimates)
 
         def safety(solution: Solution) -> tuple[float, float]:
             estimate = estimates[solution]
             violation = float((estimate.values[1:].clip(0) / estimate.scales).sum())
-            return -chances[solution] * (chances[solution] > HOPELESS), violation
+            return -passing[solution] * (passing[solution] > HOPELESS), violation
 
         order: list[Solution] = []
         for least in (LIKELY, SAFE):
             rest = [solution for solution in clean if solution not in order]
-            good = self._by_cost([solution for solution in rest if chances[solution] >= least])
+            good = self._by_cost([solution for solution in rest if passing[solution] >= least])
             order += good[:1] or sorted(rest, key=safety)[:1]
         rest = self.by_mean([solution for solution in clean if solution not in order])
         return (
             order
-            + sorted(rest, key=lambda s: (0.0, 0.0) if chances[s] >= SAFE else (1.0, *safety(s)))
+            + sorted(rest, key=lambda s: (0.0, 0.0) if passing[s] >= SAFE else (1.0, *safety(s)))
             + failed
         )
 
@@ -110,16 +110,19 @@ class SuccessiveHalving:
         pooled.runs = dict(enumerate(run for part in parts if part for run in part.runs.values()))
         return pooled.estimate()
 
-    def _chances(self, estimates: dict[Solution, Estimate]) -> dict[Solution, float]:
+    def _pass_probabilities(self, estimates: dict[Solution, Estimate]) -> dict[Solution, float]:
         """The chance that each solution passes a confirmation, by the normal approximation."""
         typical = pooled_variances(list(estimates.values()))
         needed = np.array(
-            [normal_quantile(limit.risk * RISK_SHARES[0]) for limit in self.problem.chance_constraints]
+            [
+                normal_quantile(inequality.risk * RISK_SHARES[0])
+                for inequality in self.problem.chance_constraints
+            ]
         )
-        chances = {}
+        passing = {}
         for solution, estimate in estimates.items():
             deviations = shrunk_deviations(estimate, typical)[1:]
             slack = 1e-9 - estimate.values[1:] - needed * deviations / math.sqrt(self.confirm_runs)
             spread = deviations * math.sqrt(1 / max(estimate.count, 1) + 1 / self.confirm_runs)
-            chances[solution] = float(special.ndtr(slack.clip(-1e100, 1e100) / (spread + 1e-100)).prod())
-        return chances
+            passing[solution] = float(special.ndtr(slack.clip(-1e100, 1e100) / (spread + 1e-100)).prod())
+        return passing

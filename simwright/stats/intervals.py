@@ -14,7 +14,7 @@ Floats = NDArray[np.float64]
 Bounds = tuple[float, float]
 
 UNBOUNDED: Bounds = (-math.inf, math.inf)
-SKEWNESS_DOUBT = 4.5  # normal-theory standard errors: what keeps the risk for exponential data from 10 runs
+SKEWNESS_Z = 4.5  # normal-theory standard errors: what keeps the risk for exponential data from 10 runs
 LEAST_TWO_VALUED = 10
 RESAMPLES = 999
 MAX_RESAMPLED_VALUES = 500_000
@@ -56,8 +56,8 @@ def mean_bounds(values: Floats, risk: float, cautious: bool = False) -> Bounds:
     skewness = float(np.mean(((values - mean) / deviation) ** 3))
     weight = (2 * t * t + 1) / (6 * math.sqrt(count))
     if cautious:
-        doubt = SKEWNESS_DOUBT * math.sqrt(6 / count)
-        below, above = max(0.0, doubt - skewness) * weight, max(0.0, doubt + skewness) * weight
+        unseen = SKEWNESS_Z * math.sqrt(6 / count)
+        below, above = max(0.0, unseen - skewness) * weight, max(0.0, unseen + skewness) * weight
     else:
         below, above = -skewness * weight, skewness * weight
     error = deviation / math.sqrt(count)
@@ -103,3 +103,9 @@ def bootstrap_bounds(
     under, over = np.quantile(np.concatenate(pivots), [resolved, 1 - resolved], method="nearest") * stretch
     t = student_quantile(risk, count - 1)
     return float(estimate - error * max(over, t)), float(estimate + error * max(-under, t))
+
+
+def replications_for(deviation: float, half_width: float, confidence: float) -> int:
+    """n = (z s / w)^2 with the two-sided z (Joshi 1996), and at least two."""
+    z = normal_quantile((1 - confidence) / 2)
+    return max(2, math.ceil(min(z * deviation / half_width, 1e9) ** 2))

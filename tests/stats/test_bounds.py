@@ -5,8 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from simwright.stats.intervals import binomial_bounds, quantile_bounds
-from simwright.stats.sizing import replications_for
+from simwright.stats.intervals import binomial_bounds, quantile_bounds, replications_for
 from tests.harness import integers, problem
 
 

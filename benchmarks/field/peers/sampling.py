@@ -17,12 +17,12 @@ WORST = 1e30
 
 class Reading(NamedTuple):
     cost: float
-    excesses: list[float]
+    constraint_values: list[float]
     """One for each chance limit, which holds at zero or below."""
 
     @property
     def rank(self) -> tuple[float, float]:
-        return sum(max(excess, 0.0) for excess in self.excesses), self.cost
+        return sum(max(value, 0.0) for value in self.constraint_values), self.cost
 
 
 class SampleAverage:
@@ -61,8 +61,8 @@ class SampleAverage:
         for number, seed in enumerate(self.seeds):
             returned = simulate(self.problem.space.show(solution), seed, **self.problem.spec.parameters)
             sample.runs[number] = returned if isinstance(returned, dict) else {"value": returned}
-        cost, *excesses = sample.estimate().values.clip(-WORST, WORST).tolist()
-        return Reading(cost, excesses)
+        cost, *constraint_values = sample.estimate().values.clip(-WORST, WORST).tolist()
+        return Reading(cost, constraint_values)
 
     def attempt(self) -> Attempt:
         return Attempt(self._trace[-1][1], self._spent, trace=self._trace)

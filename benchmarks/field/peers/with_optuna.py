@@ -31,8 +31,8 @@ def _search(function: SampleAverage, sampler: optuna.samplers.BaseSampler) -> At
 
     def objective(trial: optuna.Trial) -> float:
         reading = function(tuple(_suggest(trial, variable) for variable in variables))
-        for index, excess in enumerate(reading.excesses):
-            trial.set_constraint(f"limit{index}", excess)
+        for index, value in enumerate(reading.constraint_values):
+            trial.set_constraint(f"limit{index}", value)
         return reading.cost
 
     study.optimize(objective, n_trials=function.points_left)

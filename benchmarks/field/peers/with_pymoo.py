@@ -24,7 +24,7 @@ def ga(case: Case, seed: int) -> Attempt:
         population = algorithm.ask()[: function.points_left]
         readings = [function(space.decode(unit)) for unit in population.get("X")]
         costs = np.array([[reading.cost] for reading in readings])
-        excesses = np.array([reading.excesses for reading in readings])
-        algorithm.evaluator.eval(StaticProblem(problem, F=costs, G=excesses), population)
+        constraint_values = np.array([reading.constraint_values for reading in readings])
+        algorithm.evaluator.eval(StaticProblem(problem, F=costs, G=constraint_values), population)
         algorithm.tell(infills=population)
     return function.attempt()
