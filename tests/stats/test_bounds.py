@@ -22,7 +22,7 @@ def coin(rng, count):
 
 
 def limit(text):
-    return problem(integers(0, 1, "a"), minimize="a", constraints=[text]).limits[0]
+    return problem(integers(0, 1, "a"), minimize="a", constraints=[text]).chance_constraints[0]
 
 
 def allowed(risk, trials):
