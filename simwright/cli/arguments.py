@@ -33,7 +33,7 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def _command(commands: Any, name: str, handler: str, summary: str, *shared: str) -> argparse.ArgumentParser:
-    """`handler` is "module:function" in this package."""
+    """`handler` is "module:function" in this package. It returns an `Exit`, or None for success."""
     subparser: argparse.ArgumentParser = commands.add_parser(name, help=summary, description=summary)
     subparser.set_defaults(handler=handler)
     _add_shared(subparser, shared)
@@ -41,7 +41,7 @@ def _command(commands: Any, name: str, handler: str, summary: str, *shared: str)
 
 
 def _add_studies(commands: Any) -> None:
-    _command(commands, "init", "init:init", "write a starter model and study").add_argument(
+    _command(commands, "init", "run:init", "write a starter model and study").add_argument(
         "folder", type=Path, nargs="?", default=Path(), metavar="DIR", help="(default: the current folder)"
     )
     _command(
@@ -119,17 +119,17 @@ def _add_service(commands: Any) -> None:
     worker.add_argument(
         "--queues", metavar="A,B", help="whose replications to take (default: $SIMWRIGHT_QUEUES, or default)"
     )
-    _command(commands, "migrate", "operate:migrate", "create the database's tables, or bring them up to date")
+    _command(commands, "migrate", "upkeep:migrate", "create the database's tables, or bring them up to date")
 
 
 def _add_upkeep(commands: Any) -> None:
     keys = commands.add_parser("keys", help="create, list and revoke API keys")
     actions = keys.add_subparsers(title="actions", metavar="ACTION", required=True)
-    create = _command(actions, "create", "upkeep:create_key", "make a key and print it", "data")
+    create = _command(actions, "create", "keys:create_key", "make a key and print it", "data")
     create.add_argument("name", help="whose it is")
     create.add_argument("--role", choices=("admin", "user", "runner"), default="user", help="(default: user)")
-    _command(actions, "list", "upkeep:list_keys", "list the keys", "data")
-    _command(actions, "revoke", "upkeep:revoke_key", "end a key", "data").add_argument("id")
+    _command(actions, "list", "keys:list_keys", "list the keys", "data")
+    _command(actions, "revoke", "keys:revoke_key", "end a key", "data").add_argument("id")
     for name, summary in (
         ("backup", "copy the database to a file"),
         ("restore", "fill a new database from a backup"),

@@ -9,11 +9,10 @@ from itertools import islice
 from pathlib import Path
 
 from simwright.cli.connection import visit
-from simwright.cli.exits import CommandError, Exit
+from simwright.cli.exits import CommandError, Exit, exit_for
 from simwright.cli.follow import describe_progress
 from simwright.cli.references import SHORT_ID, resolving
 from simwright.cli.report import format_number, objective_of, print_report
-from simwright.cli.run import exit_for
 from simwright.cli.terminal import plain_console, print_rows, say
 from simwright.client import FINISHED, Client, Json
 
@@ -22,7 +21,7 @@ _CANCEL_SECONDS = 5.0
 Rows = tuple[list[str], list[list[str]]]
 
 
-def list_items(kind: str, problem: str | None, limit: int, as_json: bool, data: Path | None) -> Exit:
+def list_items(kind: str, problem: str | None, limit: int, as_json: bool, data: Path | None) -> None:
     if problem is None:
         with visit(data) as client:
             _print_items(client, kind, getattr(client, kind)(), limit, as_json)
@@ -30,8 +29,7 @@ def list_items(kind: str, problem: str | None, limit: int, as_json: bool, data: 
         with resolving(problem, data) as (client, reference):
             _print_items(client, kind, reference.jobs(client), limit, as_json)
     else:
-        raise CommandError("--problem is only for a list of jobs", Exit.MISTAKE)
-    return Exit.OK
+        raise CommandError("--problem is only for a list of jobs")
 
 
 def show(job: str, as_json: bool, data: Path | None) -> Exit:
@@ -51,13 +49,13 @@ def show(job: str, as_json: bool, data: Path | None) -> Exit:
     return exit_for(found) if ended else Exit.UNFINISHED
 
 
-def cancel(job: str, data: Path | None) -> Exit:
+def cancel(job: str, data: Path | None) -> None:
     with resolving(job, data) as (client, reference):
         found = reference.job(client)
         short = found["id"][:SHORT_ID]
         if found["status"] in FINISHED:
             print(f"Job {short} had already ended: {found['status']}.")
-            return Exit.OK
+            return
         found = client.cancel(found["id"])
         with suppress(Client.Error):  # the service of a `run` ends with its job
             found = client.job(found["id"], wait=_CANCEL_SECONDS)
@@ -65,7 +63,6 @@ def cancel(job: str, data: Path | None) -> Exit:
         print(f"Job {short} has ended: {found['status']}. `simwright show {short}` prints what it found.")
     else:
         print(f"Job {short} is cancelled. It ends, with its best so far, as soon as a worker sees that.")
-    return Exit.OK
 
 
 def _print_items(client: Client, kind: str, items: Iterator[Json], limit: int, as_json: bool) -> None:

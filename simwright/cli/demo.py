@@ -8,15 +8,14 @@ from rich.console import Console
 
 from simwright import models
 from simwright.cli.connection import connect
-from simwright.cli.exits import Exit
+from simwright.cli.exits import Exit, exit_for
 from simwright.cli.follow import follow
 from simwright.cli.report import print_report
-from simwright.cli.run import exit_for
 from simwright.cli.terminal import plain_console
 from simwright.client import Client, Json
 from simwright.supervisor.data_folder import DataFolder
 from simwright.supervisor.local_service import local_service
-from simwright.supervisor.signals import on_stop_request
+from simwright.supervisor.processes import on_stop_request
 
 MODEL = "launch-fleet"
 SECOND_BUDGET_SHARE = 0.25

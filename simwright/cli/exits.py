@@ -1,6 +1,11 @@
-"""How a command ends."""
+"""How a command ends: its status and its message. Apart from `terminal`, so that an error needs no rich."""
 
+import re
 from enum import IntEnum
+from typing import Any
+
+# C0 but for tab and newline, C1, the marks that reorder a line, and halves of surrogate pairs.
+_CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
 class Exit(IntEnum):
@@ -17,6 +22,20 @@ class Exit(IntEnum):
 class CommandError(Exception):
     """Ends the command with a message and no traceback."""
 
-    def __init__(self, message: str, code: Exit = Exit.NO_SERVICE) -> None:
+    def __init__(self, message: str, code: Exit = Exit.MISTAKE) -> None:
         super().__init__(message)
         self.code = code
+
+
+def exit_for(job: dict[str, Any]) -> Exit:
+    if job["status"] == "cancelled":
+        return Exit.INTERRUPTED
+    if job["status"] != "succeeded":
+        return Exit.JOB_FAILED
+    result = job["result"]
+    return Exit.OK if result["best"] and result["feasibility"] == "feasible" else Exit.NOT_FEASIBLE
+
+
+def visible(text: str) -> str:
+    """`text` with each control character written as its escape."""
+    return _CONTROLS.sub(lambda found: ascii(found[0])[1:-1], text.replace("\r\n", "\n"))

@@ -7,7 +7,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn
 
 from simwright.client import FINISHED, Client, Json
-from simwright.supervisor.signals import on_stop_request
+from simwright.supervisor.processes import on_stop_request
 
 _POLL_SECONDS = 0.25
 _OUTAGE_SECONDS = 60.0

@@ -7,8 +7,7 @@ import sys
 from collections.abc import Sequence
 
 from simwright.cli.arguments import build_parser
-from simwright.cli.escapes import visible
-from simwright.cli.exits import CommandError, Exit
+from simwright.cli.exits import CommandError, Exit, visible
 from simwright.errors import InvalidInput, SimwrightError
 from simwright.settings import SettingsError
 
@@ -21,7 +20,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         code = getattr(importlib.import_module(f"simwright.cli.{module}"), function)(**options)
         sys.stdout.flush()
-        return int(code)
+        return int(code or Exit.OK)
     except BrokenPipeError:  # as in `| head`; Python would otherwise complain when it flushes at exit
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return Exit.PIPE_CLOSED

@@ -1,4 +1,4 @@
-"""The commands that run the service: serve, api, worker and migrate."""
+"""The commands that run the service: serve, api and worker."""
 
 import os
 import time
@@ -8,19 +8,15 @@ from typing import NoReturn
 from urllib.parse import quote
 
 from simwright import settings
-from simwright.cli.exits import Exit
 from simwright.settings import Settings
-from simwright.supervisor.data_folder import DEFAULT_NAME, DataFolder
-from simwright.supervisor.listener import listen, url_of
-from simwright.supervisor.loading import load_for_good
+from simwright.supervisor.data_folder import DataFolder
 from simwright.supervisor.local_service import local_service
-from simwright.supervisor.parts import run_api, worker_parts
-from simwright.supervisor.processes import Supervisor
-from simwright.supervisor.signals import on_stop_request
+from simwright.supervisor.parts import listen, run_api, url_of, worker_parts
+from simwright.supervisor.processes import Supervisor, on_stop_request, starting_up
 
 
-def serve(data: Path | None, host: str, port: int, simulators: Path | None, workers: int) -> Exit:
-    folder = DataFolder(data or Path(DEFAULT_NAME))
+def serve(data: Path | None, host: str, port: int, simulators: Path | None, workers: int) -> None:
+    folder = DataFolder(data)
     models = simulators or Path(os.environ.get(settings.SIMULATORS) or ".")
     given_key = settings.read_api_key()
     key_place = f"${settings.API_KEY}" if given_key else folder.key_file
@@ -43,35 +39,25 @@ def serve(data: Path | None, host: str, port: int, simulators: Path | None, work
             flush=True,
         )
         _idle()
-    return Exit.OK
 
 
-def api(host: str, port: int, simulators: Path | None) -> Exit:
+def api(host: str, port: int, simulators: Path | None) -> None:
     config = _settings(simulators)
     config.required_api_key()  # before it claims to be starting
     with suppress(KeyboardInterrupt), on_stop_request(), listen(host, port) as listener:
         print(f"Simwright's API is starting at {url_of(listener)}", flush=True)
         run_api(config, listener)
-    return Exit.OK
 
 
-def worker(simulators: Path | None, workers: int, queues: str | None) -> Exit:
+def worker(simulators: Path | None, workers: int, queues: str | None) -> None:
     config = _settings(simulators, queues)
-    _migrate(config.database_url)
+    with starting_up():
+        from simwright.store import migrate  # not at the top: `serve` leaves the database to its API
+
+        migrate(config.database_url)
     with suppress(KeyboardInterrupt), on_stop_request(), Supervisor(worker_parts(config, workers)):
         print(f"Simwright's worker is starting; replications at a time: {workers}", flush=True)
         _idle()
-    return Exit.OK
-
-
-def migrate() -> Exit:
-    _migrate(settings.read_database_url())
-    print("The database is up to date.")
-    return Exit.OK
-
-
-def _migrate(url: str) -> None:
-    load_for_good("simwright.store").migrate(url)  # not at the top: `serve` leaves the database to its API
 
 
 def _settings(simulators: Path | None, queues: str | None = None) -> Settings:

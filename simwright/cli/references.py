@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from simwright.cli.connection import visit
-from simwright.cli.exits import CommandError, Exit
+from simwright.cli.exits import CommandError
 from simwright.client import Client, Json
 from simwright.studies.study import Study, read_study
 
@@ -36,8 +36,7 @@ class Reference:
             if newest := next(self.jobs(client), None):
                 return newest
             raise CommandError(
-                f"no job has the problem that {self.text} now holds; run it, or see `simwright list`",
-                Exit.MISTAKE,
+                f"no job has the problem that {self.text} now holds; run it, or see `simwright list`"
             )
         if len(self.text) == _FULL_ID:
             return client.job(self.text)
@@ -66,4 +65,4 @@ def _only_match(noun: str, start: str, items: Iterable[Json]) -> Json:
     if len(matches) == 1:
         return matches[0]
     fault = f"{len(matches)} {noun}s have an id" if matches else f"no {noun} has an id"
-    raise CommandError(f"{fault} that starts with {start!r}; see `simwright list {noun}s`", Exit.MISTAKE)
+    raise CommandError(f"{fault} that starts with {start!r}; see `simwright list {noun}s`")

@@ -1,18 +1,41 @@
-"""`simwright run FILE`: submit a study, follow it, and print the result."""
+"""The commands on study files: `init` writes a starter, and `run` solves one and prints the result."""
 
 import json
+import os
 import shlex
+from importlib import resources
 from pathlib import Path
 
-from simwright.cli.connection import connect, data_folders, find_service
-from simwright.cli.exits import Exit
+from simwright.cli.connection import connect
+from simwright.cli.exits import CommandError, Exit, exit_for
 from simwright.cli.follow import follow
 from simwright.cli.report import print_report
 from simwright.cli.terminal import plain_console, say
-from simwright.client import Json
 from simwright.studies.study import Study, read_study
-from simwright.supervisor.local_service import Endpoint, local_service
-from simwright.supervisor.signals import on_stop_request
+from simwright.supervisor.data_folder import data_folders
+from simwright.supervisor.local_service import Endpoint, find_service, local_service
+from simwright.supervisor.processes import on_stop_request
+
+_STARTER = {"model.py": "a SimPy model of a workshop", "study.yaml": "what to vary and what to minimise"}
+
+
+def init(folder: Path) -> None:
+    if taken := [str(folder / name) for name in _STARTER if os.path.lexists(folder / name)]:
+        raise CommandError(
+            f"nothing was written, to spare your {' and '.join(taken)}; "
+            "name a new folder, as in `simwright init workshop`"
+        )
+    console = plain_console()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for name, purpose in _STARTER.items():
+            with (folder / name).open("xb") as file:
+                file.write((resources.files("simwright.starter") / name).read_bytes())
+            say(console, f"Wrote {folder / name}: {purpose}.")
+    except OSError as error:
+        raise CommandError(f"cannot write in {folder}: {error.strerror}") from error
+    move = "" if folder.resolve() == Path.cwd() else f"  cd {shlex.quote(str(folder))}\n"
+    say(console, f"Next:\n{move}  simwright run study.yaml")
 
 
 def run(file: Path, as_json: bool, data: Path | None, workers: int) -> Exit:
@@ -45,12 +68,3 @@ def _solve(study: Study, endpoint: Endpoint, as_json: bool, link: bool) -> Exit:
     else:
         print_report(plain_console(), job, study.problem)
     return exit_for(job)
-
-
-def exit_for(job: Json) -> Exit:
-    if job["status"] == "cancelled":
-        return Exit.INTERRUPTED
-    if job["status"] != "succeeded":
-        return Exit.JOB_FAILED
-    result = job["result"]
-    return Exit.OK if result["best"] and result["feasibility"] == "feasible" else Exit.NOT_FEASIBLE

@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from simwright.cli.escapes import visible
+from simwright.cli.exits import visible
 
 
 def plain_console(stderr: bool = False) -> Console:

@@ -18,12 +18,12 @@ _COUNTS = {"unpaired": "without a seed", "failed": "failed runs", "duplicates": 
 _COLUMNS = {"responses": "responses", "ignored_columns": "columns ignored"}
 
 
-def import_runs(problem: str, file: Path, as_json: bool, data: Path | None, **options: Any) -> Exit:
+def import_runs(problem: str, file: Path, as_json: bool, data: Path | None, **options: Any) -> None:
     """`options` are those of `Client.import_replications`."""
     try:
         content = sys.stdin.buffer.read() if str(file) == "-" else file.read_bytes()
     except OSError as error:
-        raise CommandError(f"cannot read {file}: {error.strerror}", Exit.MISTAKE) from error
+        raise CommandError(f"cannot read {file}: {error.strerror}") from error
     with resolving(problem, data, create=True) as (client, reference):
         problem_id = reference.problem(client, register=True)
         try:
@@ -33,26 +33,24 @@ def import_runs(problem: str, file: Path, as_json: bool, data: Path | None, **op
                 raise
             faults = [": ".join(filter(None, (fault["field"], fault["message"]))) for fault in error.errors]
             message = "\n  ".join([f"nothing was imported from {file}:", *faults])
-            raise CommandError(message, Exit.MISTAKE) from error
+            raise CommandError(message) from error
     if as_json:
         print(json.dumps(summary, indent=2))
     else:
         _print_summary(summary)
-    return Exit.OK
 
 
 def export_runs(
     problem: str, output: Path | None, format: Format | None, excel: bool, failed: bool, data: Path | None
-) -> Exit:
+) -> None:
     format = _choose_format(format, output, excel)
     with resolving(problem, data) as (client, reference), _destination(output) as file:
         client.export_replications(reference.problem(client), file, format=format, excel=excel, failed=failed)
-    return Exit.OK
 
 
 def export_result(
     job: str, output: Path | None, format: Format | None, excel: bool, data: Path | None
-) -> Exit:
+) -> None:
     format = _choose_format(format, output, excel)
     with resolving(job, data) as (client, reference), _destination(output) as file:
         found = reference.job(client)
@@ -60,7 +58,6 @@ def export_result(
             code = Exit.JOB_FAILED if found["status"] in FINISHED else Exit.UNFINISHED
             raise CommandError(f"job {found['id']} has no result; its status is {found['status']}", code)
         client.export_result(found["id"], file, format=format, excel=excel)
-    return Exit.OK
 
 
 def _print_summary(summary: Json) -> None:
@@ -80,10 +77,10 @@ def _print_summary(summary: Json) -> None:
 def _choose_format(given: Format | None, output: Path | None, excel: bool) -> Format:
     suffix = output.suffix.lower() if output else ""
     if suffix in (".xlsx", ".xls"):
-        raise CommandError("an export is CSV or JSON; for Excel, name it .csv and add --excel", Exit.MISTAKE)
+        raise CommandError("an export is CSV or JSON; for Excel, name it .csv and add --excel")
     chosen: Format = given or ("json" if suffix == ".json" else "csv")
     if excel and chosen != "csv":
-        raise CommandError("--excel is only for CSV", Exit.MISTAKE)
+        raise CommandError("--excel is only for CSV")
     return chosen
 
 
@@ -102,7 +99,7 @@ def _destination(output: Path | None) -> Iterator[Writable]:
         if not in_place:
             draft.replace(target)
     except OSError as error:
-        raise CommandError(f"cannot write {output}: {error.strerror}", Exit.MISTAKE) from error
+        raise CommandError(f"cannot write {output}: {error.strerror}") from error
     finally:
         if not in_place and draft.exists():
             draft.unlink()

@@ -6,6 +6,8 @@ from typing import Any, Protocol
 from simwright.errors import JobFailed
 from simwright.outcome import Outcome
 
+Runs = Sequence[tuple[Mapping[str, Any], int]]
+
 
 class SimulatorBroken(JobFailed):
     """No run can succeed: the model cannot be loaded, or its files changed. Nothing is stored."""
@@ -19,11 +21,7 @@ class Runner(Protocol):
     """One slot's connection to one simulator version. Not thread-safe."""
 
     def run(
-        self,
-        runs: Sequence[tuple[Mapping[str, Any], int]],
-        parameters: Mapping[str, Any],
-        timeout_seconds: float,
-        give_up: Callable[[], bool],
+        self, runs: Runs, parameters: Mapping[str, Any], timeout_seconds: float, give_up: Callable[[], bool]
     ) -> Iterator[Outcome]:
         """Yield one outcome for each (x, seed), in order; the timeout is for each run.
 

@@ -15,7 +15,7 @@ from simwright import outbound
 from simwright.errors import InvalidInput
 from simwright.outcome import Outcome
 from simwright.simulators import responses
-from simwright.simulators.base import InfrastructureFault, SimulatorBroken
+from simwright.simulators.base import InfrastructureFault, Runs, SimulatorBroken
 from simwright.simulators.responses import MAX_OUTPUT_BYTES, WANTED
 from simwright.simulators.spec import HttpSpec
 
@@ -51,11 +51,7 @@ class HttpRunner:
         self._client.headers.update(spec.headers)
 
     def run(
-        self,
-        runs: Sequence[tuple[Mapping[str, Any], int]],
-        parameters: Mapping[str, Any],
-        timeout_seconds: float,
-        give_up: Callable[[], bool],
+        self, runs: Runs, parameters: Mapping[str, Any], timeout_seconds: float, give_up: Callable[[], bool]
     ) -> Iterator[Outcome]:
         try:
             outbound.check_url(self._spec.url, self._allowed_hosts, "url")

@@ -11,6 +11,9 @@ from typing import IO
 # The guard waits for its stdin to close, which happens however we die. As a process of its own it
 # works while the model holds the GIL, and as our child it is reaped even where PID 1 reaps nothing.
 _GUARD = 'read line; kill -s KILL -- "-$1"; [ -z "$2" ] || command -p rm -rf -- "$2"'
+READ_BYTES = 1 << 16
+STDERR_TAIL_BYTES = 3000
+MAX_PIPE_BYTES = 1 << 20
 FROM_OUTSIDE = (-signal.SIGKILL, -signal.SIGTERM)
 """The statuses of a program that something else ended, so that its run is tried once more."""
 
@@ -81,6 +84,35 @@ class ProcessGroup:
         self.stderr.close()
         if self.stdout is not None:
             self.stdout.close()
+
+
+class Tail:
+    """The end of what comes down a pipe."""
+
+    def __init__(self, descriptor: int, limit: int = STDERR_TAIL_BYTES) -> None:
+        os.set_blocking(descriptor, False)
+        self.descriptor = descriptor
+        self.data = bytearray()
+        self.cut = False
+        self._limit = limit
+
+    def read(self) -> bool:
+        """Take what the pipe holds. False once it has ended."""
+        for _ in range(MAX_PIPE_BYTES // READ_BYTES):
+            try:
+                data = os.read(self.descriptor, READ_BYTES)
+            except BlockingIOError:
+                break
+            if not data:
+                return False
+            self.data += data
+            self.cut |= len(self.data) > self._limit
+            del self.data[: -self._limit]
+        return True
+
+
+def readable(output: bytes | bytearray) -> str:
+    return output.decode(errors="replace").replace("\x00", "\\x00").strip()
 
 
 def describe_exit(status: int) -> str:

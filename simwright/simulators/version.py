@@ -10,7 +10,7 @@ from simwright.outcome import canonical_json
 from simwright.simulators.base import SimulatorBroken
 from simwright.simulators.command.program import Program, find_program
 from simwright.simulators.folder import read_digest
-from simwright.simulators.python.target import Target, find_target
+from simwright.simulators.python.target import PythonModel, find_target
 from simwright.simulators.spec import CommandSpec, PythonSpec, SimulatorSpec
 
 _DECISIVE: dict[str, tuple[str, ...]] = {
@@ -21,7 +21,7 @@ _DECISIVE: dict[str, tuple[str, ...]] = {
     "remote": (),
 }
 
-Found = TypeVar("Found", Target, Program)
+Found = TypeVar("Found", PythonModel, Program)
 
 
 def fingerprint(spec: SimulatorSpec, folder: Path | None) -> str:
@@ -69,7 +69,7 @@ class VersionWatch(Generic[Found]):
             self.verify()
 
 
-def _hash(spec: SimulatorSpec, found: Target | Program | None) -> str:
+def _hash(spec: SimulatorSpec, found: PythonModel | Program | None) -> str:
     decisive = spec.model_dump(include={"kind", "deterministic", "version", *_DECISIVE[spec.kind]})
     if found is not None:
         decisive["files"] = {

@@ -10,9 +10,8 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from simwright.cli.exits import CommandError, Exit
 from simwright.client import Client, Json
-from simwright.errors import did_you_mean
+from simwright.errors import InvalidInput, did_you_mean
 from simwright.problem.spec import ProblemSpec
 from simwright.studies.text import Unreadable, parse_json, parse_yaml
 
@@ -64,24 +63,24 @@ class Study:
 def read_study(path: Path) -> Study:
     document = _parse(path)
     if not isinstance(document, dict):
-        raise _mistake(f"{path} must hold the keys problem and job, and may hold simulator")
+        raise InvalidInput("", f"{path} must hold the keys problem and job, and may hold simulator")
     for key, section in document.items():
         if key not in _SECTIONS:
             mend = did_you_mean(str(key), _SECTIONS) or f"; the known keys are: {', '.join(_SECTIONS)}"
-            raise _mistake(f"{path}: unknown key {key!r}{mend}")
+            raise InvalidInput("", f"{path}: unknown key {key!r}{mend}")
         if not isinstance(section, dict):
-            raise _mistake(f"{path}: {key} must be a mapping of fields")
+            raise InvalidInput("", f"{path}: {key} must be a mapping of fields")
         try:
             json.dumps(section, allow_nan=False, ensure_ascii=False).encode()
         except (TypeError, ValueError) as error:
-            raise _mistake(
-                f"{path}: {key} holds a value that JSON cannot carry ({error}); quote or remove it"
+            raise InvalidInput(
+                "", f"{path}: {key} holds a value that JSON cannot carry ({error}); quote or remove it"
             ) from error
     for key in ("problem", "job"):
         if key not in document:
-            raise _mistake(f"{path}: the key {key} is missing; add it")
+            raise InvalidInput("", f"{path}: the key {key} is missing; add it")
     if "problem" in document["job"]:
-        raise _mistake(f"{path}: job.problem is filled in from the file's problem; remove it")
+        raise InvalidInput("", f"{path}: job.problem is filled in from the file's problem; remove it")
     simulator = document.get("simulator")
     default = {"simulator": simulator.get("name")} if simulator else {}
     return Study(simulator, default | document["problem"], document["job"])
@@ -92,9 +91,9 @@ def _parse(path: Path) -> Any:
     try:
         return (parse_json if is_json else parse_yaml)(path.read_bytes())
     except OSError as error:
-        raise _mistake(f"cannot read {path}: {error.strerror}") from error
+        raise InvalidInput("", f"cannot read {path}: {error.strerror}") from error
     except (Unreadable, ValueError, RecursionError) as error:
-        raise _mistake(f"{path} is not valid {'JSON' if is_json else 'YAML'}: {error}") from error
+        raise InvalidInput("", f"{path} is not valid {'JSON' if is_json else 'YAML'}: {error}") from error
 
 
 @contextmanager
@@ -107,8 +106,4 @@ def _section(name: str) -> Iterator[None]:
             raise
         faults = error.errors or [{"field": "", "message": str(error)}]
         lines = [f"{name}.{fault['field']}".rstrip(".") + f": {fault['message']}" for fault in faults]
-        raise _mistake("\n".join(lines)) from error
-
-
-def _mistake(message: str) -> CommandError:
-    return CommandError(message, Exit.MISTAKE)
+        raise InvalidInput("", "\n".join(lines)) from error

@@ -11,15 +11,15 @@ from pathlib import Path
 from typing import IO
 from urllib.parse import quote
 
-from simwright.cli.exits import CommandError
+from simwright.errors import SimwrightError
 
 DEFAULT_NAME = ".simwright"
 _LOCK_PATIENCE_SECONDS = 1.0  # `running_url` takes the lock for an instant
 
 
 class DataFolder:
-    def __init__(self, path: Path) -> None:
-        self.path = path.expanduser().resolve()
+    def __init__(self, path: Path | None) -> None:
+        self.path = (path or Path(DEFAULT_NAME)).expanduser().resolve()
         self.key_file = self.path / "api-key"
         self.database_file = self.path / "simwright.db"
         self.log_file = self.path / "service.log"
@@ -41,14 +41,14 @@ class DataFolder:
             self._create()
             lock = self._lock_file.open("a")
         except OSError as error:
-            raise CommandError(
+            raise SimwrightError(
                 f"cannot use {self.path} as the data folder: {error.strerror}; name another with --data"
             ) from error
         with lock:
             deadline = time.monotonic() + _LOCK_PATIENCE_SECONDS
             while not _try_lock(lock):
                 if time.monotonic() > deadline:
-                    raise CommandError(
+                    raise SimwrightError(
                         f"another simwright is using the data folder {self.path}; "
                         "stop it, or name another folder with --data"
                     )
@@ -99,6 +99,12 @@ class DataFolder:
         if not any(self.path.iterdir()):  # a folder with other things in it is not ours to change
             self.path.chmod(0o700)
             (self.path / ".gitignore").write_text("*\n")
+
+
+def data_folders(data: Path | None, study: Path | None) -> list[DataFolder]:
+    """Where a command's data may be, the likeliest first."""
+    beside = [study.resolve().parent / DEFAULT_NAME] if study else []
+    return [DataFolder(place) for place in ([data] if data else [*beside, Path(DEFAULT_NAME)])]
 
 
 def write_private(path: Path, text: str) -> None:

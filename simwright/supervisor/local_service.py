@@ -1,21 +1,21 @@
-"""The whole service on this machine: database, broker, API and workers, started and stopped together."""
+"""The whole service on this machine: finding one that runs, or starting and stopping its parts together."""
 
 import os
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
+from urllib.parse import urlsplit
 
 from simwright import settings
-from simwright.cli.exits import CommandError
-from simwright.client import Client
+from simwright.client import LOOPBACK, Client
+from simwright.errors import SimwrightError
 from simwright.settings import Settings
 from simwright.supervisor.data_folder import DataFolder
 from simwright.supervisor.embedded_broker import embedded_broker
 from simwright.supervisor.guard import GRACE_SECONDS
-from simwright.supervisor.listener import listen, url_of
-from simwright.supervisor.parts import api_part, worker_parts
+from simwright.supervisor.parts import api_part, listen, url_of, worker_parts
 from simwright.supervisor.processes import Supervisor
 
 _START_SECONDS = 90.0
@@ -29,7 +29,7 @@ class Endpoint:
     url: str
     api_key: str | None = field(repr=False)
     check: Callable[[], None] = field(default=lambda: None, repr=False, compare=False)
-    """Raises `CommandError` if the service is our own and a part of it cannot stay up."""
+    """Raises `SimwrightError` if the service is our own and a part of it cannot stay up."""
 
 
 @contextmanager
@@ -64,9 +64,9 @@ def local_service(
         )
         supervisor = stack.enter_context(Supervisor([api_part(config, listener)], log))
 
-        def failure(message: str) -> CommandError:
+        def failure(message: str) -> SimwrightError:
             tail = folder.log_file.read_text(errors="replace")[-_LOG_TAIL_CHARACTERS:] if quiet else ""
-            return CommandError(f"{message}\n{tail}".rstrip())
+            return SimwrightError(f"{message}\n{tail}".rstrip())
 
         def check() -> None:
             if hopeless := supervisor.casualties(_HOPELESS_DEATHS):
@@ -99,3 +99,23 @@ def _await_health(endpoint: Endpoint, supervisor: Supervisor) -> str | None:
             else:
                 return None
     return fault
+
+
+def find_service(folders: Sequence[DataFolder], passing: bool = False) -> Endpoint | None:
+    """The service that SIMWRIGHT_URL names, or else one that is running on one of these data folders."""
+    named, key = os.environ.get(settings.URL), settings.read_api_key()
+    for folder in folders:
+        url = folder.running_url(passing)
+        # A stored key is sent only to the service that it belongs to.
+        if url and (not named or _same_service(named, url)):
+            return Endpoint(url, key or folder.stored_key())
+    return Endpoint(named, key) if named else None
+
+
+def _same_service(first: str, second: str) -> bool:
+    try:
+        one, other = urlsplit(first), urlsplit(second)
+        same_host = one.hostname == other.hostname or {one.hostname, other.hostname} <= LOOPBACK
+        return same_host and one.port == other.port
+    except ValueError:
+        return False

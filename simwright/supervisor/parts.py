@@ -3,9 +3,11 @@
 The library imports neither of them. It finds them through the entry points in pyproject.toml.
 """
 
+import errno
 import os
 import socket
 import sys
+import time
 from importlib import metadata
 from typing import Any
 
@@ -13,12 +15,38 @@ from simwright import settings
 from simwright.errors import SimwrightError
 from simwright.logs import configure_logging
 from simwright.settings import Settings
-from simwright.supervisor.loading import load_for_good
-from simwright.supervisor.processes import Part
+from simwright.supervisor.processes import Part, starting_up
 
 ENTRY_POINTS = "simwright.parts"
+_BACKLOG = 2048
+_LOOPBACK_OF = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 # Sums then come out the same on every machine, and the cores are left to the simulations.
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+
+
+def listen(host: str, port: int, patience: float = 0.0) -> socket.socket:
+    """The API's socket. Its supervisor holds it, so no request is refused while the API restarts.
+
+    `patience` is how many seconds to wait for a port that is in use.
+    """
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    deadline = time.monotonic() + patience
+    while True:
+        try:
+            return socket.create_server((host, port), family=family, backlog=_BACKLOG)
+        except OSError as error:
+            if error.errno != errno.EADDRINUSE:
+                raise SimwrightError(f"cannot listen on {host}, port {port}: {error.strerror}") from error
+        if time.monotonic() >= deadline:
+            raise SimwrightError(f"port {port} on {host} is in use; free it, or choose another with --port")
+        time.sleep(0.05)
+
+
+def url_of(listener: socket.socket) -> str:
+    """Where a client on this machine reaches the socket."""
+    host, port = listener.getsockname()[:2]
+    host = _LOOPBACK_OF.get(host, host)
+    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
 
 
 def api_part(config: Settings, listener: socket.socket) -> Part:
@@ -62,8 +90,9 @@ def _environment(config: Settings) -> dict[str, str]:
 
 
 def _load(part: str) -> Any:
-    for entry in metadata.entry_points(group=ENTRY_POINTS, name=part):
-        return getattr(load_for_good(entry.module), entry.attr)
+    with starting_up():
+        for entry in metadata.entry_points(group=ENTRY_POINTS, name=part):
+            return entry.load()
     raise SimwrightError(f"this installation has no {part}; install Simwright again with pip")
 
 

@@ -1,13 +1,14 @@
-"""Keeps a set of processes running, and stops them together."""
+"""Keeps a set of processes running, and stops them together when asked to."""
 
+import gc
 import os
 import signal
 import subprocess
 import sys
 import threading
 import time
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import IO, Self
 
@@ -118,3 +119,36 @@ class _Child:
         self.deaths += 1
         self._start_at = now + self._pause
         self._pause = min(2 * self._pause, _LONGEST_PAUSE_SECONDS)
+
+
+def _interrupt() -> None:
+    raise KeyboardInterrupt
+
+
+@contextmanager
+def on_stop_request(action: Callable[[], None] = _interrupt) -> Iterator[None]:
+    """Treat SIGINT, SIGTERM and SIGHUP alike within the block. Under nohup, SIGHUP stays ignored."""
+    numbers = [signal.SIGINT, signal.SIGTERM]
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+        numbers.append(signal.SIGHUP)
+    previous = {number: signal.signal(number, lambda *_: action()) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, handler)
+
+
+@contextmanager
+def starting_up() -> Iterator[None]:
+    """Pause garbage collection for the block, and exempt from it all that exists by the end.
+
+    A start makes little garbage, yet collections take a quarter of its time. Each later one is also
+    shorter, and with it the pause that a request or a batch can meet.
+    """
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()

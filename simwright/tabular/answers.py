@@ -5,10 +5,10 @@ from typing import Any
 from simwright.analyses.result import Result
 from simwright.problem.problem import Problem
 from simwright.selection.answers import feasibility
-from simwright.selection.figures import Answer
 from simwright.tabular.conventions import distinct
 
 OBJECTIVE = ("objective", "objective_low", "objective_high", "confidence", "confirmed", "replications")
+OF_THE_OBJECTIVE = ("estimate", "low", "high", "confidence")
 OF_A_CONSTRAINT = ("estimate", "low", "high", "feasibility")
 
 
@@ -29,7 +29,9 @@ def answer_table(problem: Problem, result: Result) -> tuple[list[str], list[list
         [
             *map(answer.x.get, problem.space.names),
             rank,
-            *_objective(answer),
+            *(getattr(answer.objective, part) for part in OF_THE_OBJECTIVE),
+            answer.confirmed,
+            answer.replications,
             feasibility(answer) if rank > 1 else result.feasibility,
             *(getattr(figure, part) for figure in answer.constraints for part in OF_A_CONSTRAINT),
             *map(answer.responses.get, responses),
@@ -37,15 +39,3 @@ def answer_table(problem: Problem, result: Result) -> tuple[list[str], list[list
         for rank, answer in enumerate(answers, 1)
     ]
     return distinct(headings), rows
-
-
-def _objective(answer: Answer) -> list[Any]:
-    figure = answer.objective
-    return [
-        figure.estimate,
-        figure.low,
-        figure.high,
-        figure.confidence,
-        answer.confirmed,
-        answer.replications,
-    ]

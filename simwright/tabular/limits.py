@@ -1,8 +1,10 @@
-"""How large an imported file may be, and how its faults are reported."""
+"""An import's limits, runs and faults. Apart from the reader, so that a worker's store need not load it."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from simwright.errors import InvalidInput
+from simwright.outcome import Outcome
 
 MAX_BYTES = 32 * 1024 * 1024
 MAX_UNPACKED_BYTES = 64 * 1024 * 1024
@@ -10,6 +12,14 @@ MAX_ROWS = 200_000
 MAX_COLUMNS = 2000
 MAX_CELLS = 4_000_000
 MAX_FAULTS = 100
+
+
+class ImportedRun(NamedTuple):
+    row: int
+    x: str
+    seed: int
+    """Negative for an unpaired run."""
+    outcome: Outcome
 
 
 class Faults(InvalidInput):

@@ -15,8 +15,7 @@ from simwright.problem.problem import Problem
 from simwright.schema import Document
 from simwright.tabular.columns import Columns, cells_of, match_columns
 from simwright.tabular.conventions import loosely
-from simwright.tabular.imported import ImportedRun
-from simwright.tabular.limits import MAX_FAULTS, Faults, place
+from simwright.tabular.limits import MAX_FAULTS, Faults, ImportedRun, place
 from simwright.tabular.numbers import Cell, DecimalMark, evident_mark, text_of
 from simwright.tabular.rows import ReadRun, RowReader
 from simwright.tabular.tables import Table, read_table

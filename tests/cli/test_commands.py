@@ -6,12 +6,11 @@ import sys
 
 import pytest
 
-from simwright.cli.connection import find_service
 from simwright.cli.follow import describe_progress
 from simwright.cli.main import main
 from simwright.settings import Settings, SettingsError
 from simwright.supervisor.data_folder import DataFolder
-from simwright.supervisor.local_service import Endpoint
+from simwright.supervisor.local_service import Endpoint, find_service
 
 URLS = {"SIMWRIGHT_DATABASE_URL": "sqlite:///a.db", "SIMWRIGHT_BROKER_URL": "redis+socket:///absent.sock"}
 
@@ -24,7 +23,11 @@ def test_the_version_is_the_packages(capsys):
 
 @pytest.mark.parametrize(
     ("module", "spared"),
-    [("main", {"httpx", "rich", "pydantic"}), ("run", {"numpy", "sqlalchemy", "celery", "fastapi"})],
+    [
+        ("main", {"httpx", "rich", "pydantic"}),
+        ("keys", {"simwright.store", "sqlalchemy"}),
+        ("run", {"numpy", "sqlalchemy", "celery", "fastapi"}),
+    ],
 )
 def test_heavy_libraries_are_not_loaded_before_they_are_needed(module, spared):
     code = f"import sys, simwright.cli.{module}; print(*sys.modules)"

@@ -7,7 +7,7 @@ import pytest
 
 from simwright.errors import InvalidInput
 from simwright.simulators.base import SimulatorBroken
-from simwright.simulators.command.placeholders import fill
+from simwright.simulators.command.program import fill
 from tests.simulators.bench import ended, eventually, run, value
 
 

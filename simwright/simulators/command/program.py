@@ -1,15 +1,22 @@
-"""Finds what a `command` simulator's spec refers to: its program, its template and its other files."""
+"""What a `command` simulator's spec refers to: its program, its files and the values of its placeholders."""
 
+import json
 import os
+import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from simwright.errors import InvalidInput, did_you_mean
+from simwright.simulators.base import SimulatorBroken
 from simwright.simulators.folder import listed_files, nearby_files, require_folder, require_inside
 from simwright.simulators.spec import CommandSpec
 
 MAX_TEMPLATE_BYTES = 16 << 20
 HEAD_BYTES = 256
+_NAME = r"[^\W\d]\w*"
+_PLACEHOLDER = re.compile(rf"\{{(?P<escaped>\{{{_NAME}\}})\}}|(?<!\$)\{{(?P<name>{_NAME})\}}")
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,6 +52,25 @@ def find_program(spec: CommandSpec, folder: Path | None) -> Program:
 
 def input_name(spec: CommandSpec) -> str | None:
     return spec.input_file or spec.template
+
+
+def fill(text: str, values: Mapping[str, Any], where: str) -> str:
+    """`{{name}}` gives `{name}`; `${name}` and all other braces stay. A value is not filled in again."""
+
+    def replacement(found: re.Match[str]) -> str:
+        name = found["name"]
+        if name is None:
+            return found["escaped"]
+        if name not in values:
+            mend = did_you_mean(name, values) or f"; use one of: {', '.join(values)[:500]}"
+            raise SimulatorBroken(
+                f"{where} holds {{{name}}}, which is no variable or parameter{mend} "
+                f"(write {{{{{name}}}}} to keep the braces)"
+            )
+        value = values[name]
+        return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+
+    return _PLACEHOLDER.sub(replacement, text)
 
 
 def _file(root: Path, name: str, field: str, mend: str) -> Path:

@@ -2,26 +2,27 @@
 
 import errno
 import json
+import selectors
 import tempfile
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import replace
+import time
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from simwright.outcome import Outcome
 from simwright.simulators import responses
-from simwright.simulators.base import InfrastructureFault, SimulatorBroken
-from simwright.simulators.command.execution import Execution, follow
-from simwright.simulators.command.placeholders import fill
-from simwright.simulators.command.program import Program, find_program, input_name
+from simwright.simulators.base import InfrastructureFault, Runs, SimulatorBroken
+from simwright.simulators.command.program import Program, fill, find_program, input_name
 from simwright.simulators.environment import model_environment
-from simwright.simulators.process import FROM_OUTSIDE, ProcessGroup, describe_exit
+from simwright.simulators.process import FROM_OUTSIDE, ProcessGroup, Tail, describe_exit, readable
 from simwright.simulators.responses import MAX_OUTPUT_BYTES, WANTED
 from simwright.simulators.spec import CommandSpec
 from simwright.simulators.version import VersionWatch
 
 FOLDER_VARIABLE = "SIMULATORS_FOLDER"
+LOOK_SECONDS = 0.05
 SHOWN_BYTES = 500
 _LASTING_ERRORS = {
     errno.ENOENT: "the interpreter or loader that it names is not installed on the worker",
@@ -29,6 +30,16 @@ _LASTING_ERRORS = {
     errno.ENOEXEC: "it was not built for the worker's kind of machine",
     errno.E2BIG: "its arguments are too long; pass large values on stdin or in a template",
 }
+
+
+@dataclass(frozen=True, slots=True)
+class Execution:
+    status: int | None
+    """As `ProcessGroup.status`: None if the time ran out."""
+    stdout: bytes
+    """Its last whole lines."""
+    stderr: bytes
+    seconds: float
 
 
 class CommandRunner:
@@ -41,11 +52,7 @@ class CommandRunner:
         self._program: Program | None = None
 
     def run(
-        self,
-        runs: Sequence[tuple[Mapping[str, Any], int]],
-        parameters: Mapping[str, Any],
-        timeout_seconds: float,
-        give_up: Callable[[], bool],
+        self, runs: Runs, parameters: Mapping[str, Any], timeout_seconds: float, give_up: Callable[[], bool]
     ) -> Iterator[Outcome]:
         for x, seed in runs:
             request = {"x": dict(x), "seed": int(seed), "parameters": dict(parameters)}
@@ -72,7 +79,7 @@ class CommandRunner:
                 folder = Path(name)
                 group = self._start(program, folder, request)
                 try:
-                    execution = follow(group, timeout, give_up)
+                    execution = _follow(group, timeout, give_up)
                 finally:
                     group.kill()
                 if execution is None:
@@ -122,6 +129,31 @@ class CommandRunner:
         return replace(outcome, error="".join((outcome.error, *tails)))
 
 
+def _follow(group: ProcessGroup, timeout: float, give_up: Callable[[], bool]) -> Execution | None:
+    """None if the caller gave up. The caller kills the group afterwards."""
+    assert group.stdout is not None
+    started = time.monotonic()
+    stdout = Tail(group.stdout.fileno(), MAX_OUTPUT_BYTES)
+    stderr = Tail(group.stderr.fileno())
+    with selectors.PollSelector() as selector:
+        for tail in (stdout, stderr):
+            selector.register(tail.descriptor, selectors.EVENT_READ, tail)
+        # The program's children may hold the pipes open, so it is its exit that ends the run.
+        while (status := group.status()) is None and time.monotonic() - started < timeout:
+            if give_up():
+                return None
+            if not selector.get_map():
+                group.status(LOOK_SECONDS)
+                continue
+            for key, _ in selector.select(LOOK_SECONDS):
+                if not key.data.read():
+                    selector.unregister(key.fd)
+    stdout.read()
+    stderr.read()
+    lines = stdout.data.partition(b"\n")[2] if stdout.cut else stdout.data
+    return Execution(status, bytes(lines), bytes(stderr.data), time.monotonic() - started)
+
+
 def _furnish(folder: Path, spec: CommandSpec, program: Program, values: Mapping[str, Any]) -> None:
     def place(name: str | Path) -> Path:
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
@@ -153,5 +185,5 @@ def _from_file(folder: Path, name: str, seconds: float) -> Outcome:
 
 
 def _ending(what: str, tail: bytes) -> str:
-    text = tail.decode(errors="replace").replace("\x00", "\\x00").strip()
+    text = readable(tail)
     return f"\nThe end of {what}:\n{text}" if text else ""

@@ -8,11 +8,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from simwright.simulators.process import ProcessGroup
+from simwright.simulators.process import READ_BYTES, ProcessGroup, Tail, readable
 
 HOST_SCRIPT = Path(__file__).with_name("host.py")
-READ_BYTES = 1 << 16
-STDERR_TAIL_BYTES = 3000
 EXIT_GRACE_SECONDS = 1.0
 
 
@@ -27,7 +25,6 @@ class HostConnection:
         self.closed = False
         self._unsent = memoryview(b"")
         self._partial_line = b""
-        self._stderr = b""
         descriptors: list[int] = []
         try:
             descriptors += os.pipe()
@@ -41,10 +38,10 @@ class HostConnection:
             raise
         os.close(its_input)
         os.close(its_output)
-        self._errors = self._group.stderr.fileno()
+        self._stderr = Tail(self._group.stderr.fileno())
         self._selector = selectors.PollSelector()
         os.set_blocking(self._requests, False)
-        for descriptor in (self._replies, self._errors):
+        for descriptor in (self._replies, self._stderr.descriptor):
             os.set_blocking(descriptor, False)
             self._selector.register(descriptor, selectors.EVENT_READ)
 
@@ -54,7 +51,7 @@ class HostConnection:
     def send(self, request: Mapping[str, Any], replies: int) -> None:
         """Start on a request, and forget what stderr has said so far."""
         self._read_stderr()
-        self._stderr = b""
+        self._stderr.data.clear()
         self.awaited = replies
         self._unsent = memoryview(json.dumps(request).encode() + b"\n")
         self._selector.register(self._requests, selectors.EVENT_WRITE)
@@ -65,12 +62,13 @@ class HostConnection:
         ready = {key.fd for key, _ in self._selector.select(max(wait_seconds, 0.0))}
         if self._requests in ready:
             self._write()
-        if self._errors in ready:
+        if self._stderr.descriptor in ready:
             self._read_stderr()
         # The model's children may hold the pipe open, so its end is not the only sign of death.
         status = None if self._replies in ready else self._group.status()
-        data = self._read(self._replies)
+        data = self._read_replies()
         if data == b"":
+            self._forget(self._replies)
             status = self._group.status(wait_seconds=0.05)
         if not data:
             self.status = status
@@ -81,7 +79,7 @@ class HostConnection:
 
     def stderr_tail(self) -> str:
         self._read_stderr()
-        return self._stderr.decode(errors="replace").replace("\x00", "\\x00").strip()
+        return readable(self._stderr.data)
 
     def close(self, *, gently: bool = False) -> None:
         """End the host and its children. `gently` first lets an idle host run its exit handlers."""
@@ -109,15 +107,16 @@ class HostConnection:
             self._selector.unregister(self._requests)
 
     def _read_stderr(self) -> None:
-        self._stderr = (self._stderr + (self._read(self._errors) or b""))[-STDERR_TAIL_BYTES:]
+        if not self._stderr.read():
+            self._forget(self._stderr.descriptor)
 
-    def _read(self, descriptor: int) -> bytes | None:
+    def _read_replies(self) -> bytes | None:
         """None while there is nothing to read; empty at the end of the pipe."""
         try:
-            data = os.read(descriptor, READ_BYTES)
+            return os.read(self._replies, READ_BYTES)
         except BlockingIOError:
             return None
-        if not data:
-            with suppress(KeyError):
-                self._selector.unregister(descriptor)
-        return data
+
+    def _forget(self, ended: int) -> None:
+        with suppress(KeyError):
+            self._selector.unregister(ended)

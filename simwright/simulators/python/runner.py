@@ -5,24 +5,23 @@ import json
 import os
 import sys
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from simwright.outcome import Outcome
-from simwright.simulators.base import InfrastructureFault, SimulatorBroken
+from simwright.simulators.base import InfrastructureFault, Runs, SimulatorBroken
 from simwright.simulators.environment import model_environment
 from simwright.simulators.process import FROM_OUTSIDE, describe_exit
 from simwright.simulators.python.connection import HostConnection
-from simwright.simulators.python.target import Target, find_target
+from simwright.simulators.python.target import PythonModel, find_target
 from simwright.simulators.spec import PythonSpec
 from simwright.simulators.version import VersionWatch
 
 IMPORT_SECONDS = 600.0
 ASK_EVERY_SECONDS = 0.1
 _LASTING_ERRORS = (errno.ENOENT, errno.EACCES, errno.ENOEXEC)
-_SERVICE_PACKAGES = ("app", "worker", "migrations")
 
 
 class _GaveUp(Exception):
@@ -52,11 +51,7 @@ class PythonRunner:
         self._host: HostConnection | None = None
 
     def run(
-        self,
-        runs: Sequence[tuple[Mapping[str, Any], int]],
-        parameters: Mapping[str, Any],
-        timeout_seconds: float,
-        give_up: Callable[[], bool],
+        self, runs: Runs, parameters: Mapping[str, Any], timeout_seconds: float, give_up: Callable[[], bool]
     ) -> Iterator[Outcome]:
         patience = _Patience(give_up)
         parameters_text = json.dumps(dict(parameters))
@@ -121,7 +116,7 @@ class PythonRunner:
             f"the process of simulator {self._spec.name!r} was killed twice while it loaded; is memory short?"
         )
 
-    def _start(self, target: Target) -> HostConnection:
+    def _start(self, target: PythonModel) -> HostConnection:
         try:
             return HostConnection(target.interpreter, target.root, _environment(self._spec, target))
         except OSError as error:
@@ -166,18 +161,18 @@ def _with_stderr(error: str, host: HostConnection) -> str:
     return f"{error}\nThe end of its stderr:\n{tail}" if tail else error
 
 
-def _load_request(target: Target) -> dict[str, Any]:
-    packages = [path.parent.name for path in target.root.glob("*/__init__.py")]
+def _load_request(target: PythonModel) -> dict[str, Any]:
+    packages = {path.parent.name for path in target.root.glob("*/__init__.py")}
     return {
         "root": str(target.root),
         "module": target.module,
         "function": target.function,
         "built_in": target.built_in,
-        "preferred": sorted({*packages, *_SERVICE_PACKAGES} - sys.stdlib_module_names),
+        "preferred": sorted(packages - sys.stdlib_module_names),
     }
 
 
-def _environment(spec: PythonSpec, target: Target) -> dict[str, str]:
+def _environment(spec: PythonSpec, target: PythonModel) -> dict[str, str]:
     environment = model_environment()
     if spec.python is not None:
         environment.pop("PYTHONHOME", None)

@@ -17,7 +17,7 @@ _INTERPRETER_NAME = re.compile(r"(python|pypy)(3(\.\d+)?[dt]?)?")
 
 
 @dataclass(frozen=True, slots=True)
-class Target:
+class PythonModel:
     root: Path
     """The folder that `module` is found in."""
     module: str
@@ -28,7 +28,7 @@ class Target:
     built_in: bool
 
 
-def find_target(spec: PythonSpec, folder: Path | None) -> Target:
+def find_target(spec: PythonSpec, folder: Path | None) -> PythonModel:
     """Raises `InvalidInput` unless the target is a built-in model's or lies in `folder`."""
     module, _, function = spec.target.partition(":")
     built_in = any(isinstance(model, PythonSpec) and model.target == spec.target for model in models.BUILT_IN)
@@ -42,7 +42,7 @@ def find_target(spec: PythonSpec, folder: Path | None) -> Target:
     path = _module_file(root, module)
     files = imported_files(root, module) | listed_files(root, spec.files)
     _check_function(root, path, function)
-    return Target(root, module, function, _interpreter(spec.python, root), frozenset(files), built_in)
+    return PythonModel(root, module, function, _interpreter(spec.python, root), frozenset(files), built_in)
 
 
 def _module_file(root: Path, module: str) -> Path:
