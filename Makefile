@@ -7,7 +7,7 @@ PYTHON ?= $(shell for name in python3 python3.13 python3.12 python3.11 python3.1
 # More than the cores of a small machine, since the tests of faults and services mostly wait.
 TEST_PROCESSES ?= 5
 
-.PHONY: demo serve test lint install
+.PHONY: demo serve test quick lint install
 
 demo: $(READY)
 	$(BIN)/simwright demo
@@ -16,11 +16,17 @@ demo: $(READY)
 serve: $(READY)
 	$(BIN)/simwright serve $(ARGS)
 
-# make test ARGS="tests/api -k cancel". Tests that share a service are kept in one process.
+# make test ARGS="tests/app -k cancel". Tests that share a service are kept in one process.
 # Compiling first spares each process that they start, where PYTHONDONTWRITEBYTECODE is set.
 test: $(READY)
 	@$(BIN)/python -m compileall -q simwright app worker migrations
 	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/pytest -n $(TEST_PROCESSES) --dist loadgroup $(ARGS)
+
+# The library and the command line alone: about two minutes on two cores.
+QUICK := problem stats surrogates evaluation selection analyses simulators tabular studies supervisor store \
+	cli/test_commands.py cli/test_report.py releases/test_stored.py
+quick:
+	@$(MAKE) test TEST_PROCESSES=2 ARGS="$(addprefix tests/,$(QUICK)) $(ARGS)"
 
 lint: $(READY)
 	$(BIN)/ruff check .
