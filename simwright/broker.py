@@ -1,12 +1,9 @@
 """What the API and the workers agree on about the broker. A message is only ever a wake-up.
 
-    celery = Celery(set_as_current=False)
-    celery.conf.update(celery_settings(url))
-    celery.send_task(RUN_JOB, args=[job_id], queue=JOBS_QUEUE)
-
 A wake-up that cannot be sent is no failure: the sweeper sends another.
 """
 
+import logging
 import time
 from contextlib import suppress
 from typing import Any
@@ -23,8 +20,11 @@ JOBS_QUEUE = "jobs"
 RUNS_QUEUE = "runs"
 RUN_JOB = "simwright.run_job"
 RUN_REPLICATIONS = "simwright.run_replications"
+TRY_SIMULATOR = "simwright.try_simulator"
 
 TIMEOUT_SECONDS = 2.0
+
+logger = logging.getLogger(__name__)
 
 
 def runs_queue(name: str) -> str:
@@ -32,7 +32,7 @@ def runs_queue(name: str) -> str:
     return RUNS_QUEUE if name == DEFAULT_QUEUE else f"{RUNS_QUEUE}.{name}"
 
 
-def celery_settings(url: str) -> dict[str, Any]:
+def _celery_settings(url: str) -> dict[str, Any]:
     _client_url(url)  # refuses what is not a Redis URL
     return {
         # Named thrice, since a user's CELERY_BROKER_URL would override "broker_url" alone.
@@ -49,7 +49,6 @@ def celery_settings(url: str) -> dict[str, Any]:
         "accept_content": ["json"],
         "task_serializer": "json",
         "task_default_queue": JOBS_QUEUE,
-        "task_routes": {RUN_JOB: {"queue": JOBS_QUEUE}, RUN_REPLICATIONS: {"queue": RUNS_QUEUE}},
         "task_ignore_result": True,
         "task_publish_retry": False,
         # Work is owned by a lease in the database. A late ack would run a long task again and again.
@@ -79,12 +78,30 @@ def _client_url(url: str) -> str:
     raise InvalidInput("broker_url", f"is not a Redis URL; {mend}")
 
 
+class Sender:
+    """Sends every Celery message. It is handed the `Celery` class, which the library may not import."""
+
+    def __init__(self, url: str, celery_class: Any) -> None:
+        self.celery = celery_class("simwright", set_as_current=False, fixups=[])
+        self.celery.conf.update(_celery_settings(url))
+
+    def send(self, task: str, subject: str) -> bool:
+        """`subject` is a job's id for `RUN_JOB`, and otherwise a simulator's queue. False in an outage."""
+        queue = JOBS_QUEUE if task == RUN_JOB else runs_queue(subject)
+        try:
+            self.celery.send_task(task, args=[subject], queue=queue, ignore_result=True)
+        except Exception as error:  # Kombu's, Redis's or the socket's
+            logger.warning("the broker did not take the wake-up %s(%s): %s", task, subject, error)
+            return False
+        return True
+
+
 class Broker:
     """The direct uses of Redis. None raises in an outage. Safe from any thread."""
 
     def __init__(self, url: str) -> None:
         try:
-            self._client = redis.Redis.from_url(
+            self.client = redis.Redis.from_url(
                 _client_url(url),
                 socket_timeout=TIMEOUT_SECONDS,
                 socket_connect_timeout=TIMEOUT_SECONDS,
@@ -94,7 +111,7 @@ class Broker:
         except ValueError as error:
             raise InvalidInput("broker_url", str(error)) from None
         # Channels, unlike keys, are shared by all the numbered databases of a server.
-        self._prefix = f"simwright.{self._client.get_connection_kwargs().get('db', 0)}.stored."
+        self._prefix = f"simwright.{self.client.get_connection_kwargs().get('db', 0)}.stored."
 
     def reachable(self) -> bool:
         return self.backlog(JOBS_QUEUE) is not None
@@ -102,7 +119,7 @@ class Broker:
     def backlog(self, queue: str) -> int | None:
         """The number of wake-ups that no worker has taken, or None in an outage."""
         try:
-            length: Any = self._client.llen(queue)
+            length: Any = self.client.llen(queue)
         except (redis.RedisError, OSError):
             return None
         return int(length)
@@ -110,13 +127,13 @@ class Broker:
     def announce(self, dataset: int) -> None:
         """Tell the jobs that wait on a dataset to look at the database."""
         with suppress(redis.RedisError, OSError):
-            self._client.publish(f"{self._prefix}{dataset}", b"")
+            self.client.publish(f"{self._prefix}{dataset}", b"")
 
     def listen(self, dataset: int) -> "Listener":
-        return Listener(self._client, f"{self._prefix}{dataset}")
+        return Listener(self.client, f"{self._prefix}{dataset}")
 
     def close(self) -> None:
-        self._client.close()
+        self.client.close()
 
 
 class Listener:

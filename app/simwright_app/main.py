@@ -12,10 +12,7 @@ from fastapi_offline import FastAPIOffline
 from simwright import __version__
 from simwright.settings import Settings
 from simwright.store import migrate
-from simwright_app.auth import API_PREFIX, RequireKey
-from simwright_app.errors import documented, install_handlers
 from simwright_app.metrics import install_metrics
-from simwright_app.openapi import DESCRIPTION, complete_document
 from simwright_app.routes import (
     claims,
     dashboard,
@@ -30,6 +27,9 @@ from simwright_app.routes import (
     simulators,
 )
 from simwright_app.service import Service
+from simwright_app.web.auth import API_PREFIX, RequireKey
+from simwright_app.web.errors import documented, install_handlers
+from simwright_app.web.openapi import DESCRIPTION, complete_document
 from simwright_app.webhooks import calling_webhooks
 
 SWITCH_SECONDS = 0.0005  # behind a busy export, a request waits this long for each of its many turns

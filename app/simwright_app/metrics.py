@@ -12,8 +12,8 @@ from prometheus_client.registry import Collector
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from simwright.store import JobStatus, StoreUnavailable
-from simwright_app.errors import documented
 from simwright_app.service import Service
+from simwright_app.web.errors import documented
 
 BUCKETS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5, 30)
 
@@ -52,20 +52,20 @@ class _State(Collector):
             "simwright_broker_up", "Whether the broker answers.", self._service.broker.reachable()
         )
         try:
-            census = self._service.store.census()
+            counts = self._service.store.counts()
         except StoreUnavailable:
-            census = None
-        yield GaugeMetricFamily("simwright_database_up", "Whether the database answers.", census is not None)
-        if census is None:
+            counts = None
+        yield GaugeMetricFamily("simwright_database_up", "Whether the database answers.", counts is not None)
+        if counts is None:
             return
         jobs = GaugeMetricFamily("simwright_jobs", "Jobs by status.", labels=["status"])
         for status in get_args(JobStatus):
-            jobs.add_metric([status], census.jobs.get(status, 0))
+            jobs.add_metric([status], counts.jobs.get(status, 0))
         yield jobs
-        yield GaugeMetricFamily("simwright_replications", "Stored replications.", census.replications)
-        yield GaugeMetricFamily("simwright_waiting_runs", "Runs that wait for a slot.", census.waiting_runs)
+        yield GaugeMetricFamily("simwright_replications", "Stored replications.", counts.replications)
+        yield GaugeMetricFamily("simwright_waiting_runs", "Runs that wait for a slot.", counts.waiting_runs)
         yield GaugeMetricFamily(
-            "simwright_busy_slots", "Slots and remote clients at work.", census.busy_slots
+            "simwright_busy_slots", "Slots and remote clients at work.", counts.busy_slots
         )
 
 

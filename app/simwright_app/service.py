@@ -1,13 +1,18 @@
 """What the routes work with, and the operations that take more than one call to the library."""
 
+import asyncio
+import queue
+import threading
+import time
 from typing import Annotated
 
+from celery import Celery
 from fastapi import Depends, HTTPException, Request
 
 from simwright import models, outbound
 from simwright.analyses.registry import check_job
 from simwright.analyses.request import JobSpec
-from simwright.broker import Broker
+from simwright.broker import RUN_JOB, Broker, Sender
 from simwright.errors import InvalidInput, NotFound
 from simwright.problem.problem import Problem
 from simwright.problem.spec import ProblemSpec
@@ -17,9 +22,11 @@ from simwright.simulators.trials import Trials
 from simwright.simulators.version import fingerprint
 from simwright.store import JobRecord, ProblemRecord, SimulatorRecord, Store
 from simwright_app.examples import ExampleProblems
-from simwright_app.waker import Waker
 
 MAX_UNFINISHED_JOBS = 1000
+MAX_UNSENT_WAKE_UPS = 1000
+FIRST_PAUSE_SECONDS = 0.02
+LONGEST_PAUSE_SECONDS = 0.1
 
 
 class Service:
@@ -29,16 +36,17 @@ class Service:
         self.settings = settings
         self.store = Store(settings.database_url)
         self.broker = Broker(settings.broker_url)
-        self.trials = Trials(settings.broker_url)
+        self.trials = Trials(self.broker)
+        self.sender = Sender(settings.broker_url, Celery)
         self.examples = ExampleProblems(self.store)
         self.stopping = False
         """Set at shutdown, so that long polls and event streams end by themselves."""
-        self._waker = Waker(settings.broker_url)
+        self._to_wake: queue.Queue[str | None] = queue.Queue()
+        threading.Thread(target=self._wake_workers, name="waker", daemon=True).start()
 
     def close(self) -> None:
-        self._waker.close()
+        self._to_wake.put(None)
         self.broker.close()
-        self.trials.close()
         self.store.close()
 
     def register_built_ins(self) -> None:
@@ -82,7 +90,8 @@ class Service:
         check_job(problem, spec, simulator_spec.deterministic)
         version = self.current_version(simulator_spec)
         job = self.store.jobs.submit(spec, simulator, version, problem.memory_key, idempotency_key)
-        self._waker.wake(job.id)
+        if self._to_wake.qsize() < MAX_UNSENT_WAKE_UPS:  # the sweeper makes up for any that is dropped
+            self._to_wake.put(job.id)
         return job
 
     def current_version(self, spec: SimulatorSpec) -> str:
@@ -91,6 +100,12 @@ class Service:
             return fingerprint(spec, self.settings.simulators)
         except InvalidInput as error:
             raise InvalidInput("problem", f"its simulator {spec.name!r} cannot load: {error}") from None
+
+    def _wake_workers(self) -> None:
+        """In a thread of its own, so that a broker that is slow or away never holds up a submission."""
+        for job_id in iter(self._to_wake.get, None):
+            self.sender.send(RUN_JOB, job_id)
+        self.sender.celery.close()
 
     def _check_room_and_webhook(self, spec: JobSpec) -> None:
         if self.store.jobs.unfinished() >= MAX_UNFINISHED_JOBS:
@@ -104,6 +119,23 @@ class Service:
                 raise InvalidInput(
                     "webhook", f"it could not be signed; the operator must set {WEBHOOK_SECRET}"
                 )
+
+
+class LongPoll:
+    """Paces a request's looks at the database. Between them it holds no thread and no connection."""
+
+    def __init__(self, service: Service, seconds: float) -> None:
+        self._service = service
+        self._deadline = time.monotonic() + seconds
+        self._pause = FIRST_PAUSE_SECONDS
+
+    async def again(self) -> bool:
+        """Sleep until the next look. False at once if time is up or the API is stopping."""
+        if self._service.stopping or (left := self._deadline - time.monotonic()) <= 0:
+            return False
+        await asyncio.sleep(min(self._pause, left))
+        self._pause = min(1.5 * self._pause, LONGEST_PAUSE_SECONDS)
+        return True
 
 
 async def _service_of(request: Request) -> Service:

@@ -9,7 +9,7 @@ from simwright.analyses.request import JobSpec
 from simwright.evaluation.backend import Run
 from simwright.outcome import Outcome, canonical_json
 from simwright.problem.spec import ProblemSpec
-from simwright.store import Appetite, Store
+from simwright.store import ClaimPolicy, Store
 
 ROUNDS = 50
 
@@ -30,12 +30,12 @@ def delivery_seconds(database_url: str, slots: int) -> float:
             raise RuntimeError("a worker took the job")
         x = {"a": 0.5, "b": 0.5}
         runs = [Run(canonical_json(x), seed + 1) for seed in range(slots * (ROUNDS + 1))]
-        store.wanted.ask(lease, runs, {runs[0].x: x}, name)
-        appetite = Appetite(name, lambda _seconds, _waiting: 1)
-        chunks, times = store.claims.exchange([], appetite, slots), []
+        store.pending.ask(lease, runs, {runs[0].x: x}, name)
+        policy = ClaimPolicy((name,), lambda _seconds, _waiting: 1, lambda offers, _taken: offers[0])
+        chunks, times = store.claims.exchange([], policy, slots), []
         for _ in range(ROUNDS):
             deliveries = [(chunk, [Outcome({"value": 1.0})]) for chunk in chunks]
             started = time.perf_counter()
-            chunks = store.claims.exchange(deliveries, appetite, slots)
+            chunks = store.claims.exchange(deliveries, policy, slots)
             times.append(time.perf_counter() - started)
         return statistics.median(times)

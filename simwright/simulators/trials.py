@@ -1,4 +1,8 @@
-"""Test runs. They pass through Redis alone, under keys that expire, so nothing of them is stored."""
+"""Test runs. They pass through Redis alone, under keys that expire, so nothing of them is stored.
+
+They cannot join the pending runs in the database. Each of those belongs to a running job and to a stored
+solution, is shared with whoever asks for the same seed, and hands over its outcome only as a replication.
+"""
 
 import json
 import secrets
@@ -13,7 +17,6 @@ from simwright.broker import Broker
 from simwright.errors import SimwrightError
 from simwright.outcome import Outcome
 
-TASK = "simwright.try_simulator"
 ID_PREFIX = "test-"
 ASKER_SECONDS = 15.0
 """A trial is dropped this long after the request that waits for it has last looked."""
@@ -22,9 +25,12 @@ ASKER_SECONDS = 15.0
 class BrokerUnavailable(SimwrightError):
     """Redis does not answer."""
 
+    def __init__(self) -> None:
+        super().__init__("the broker does not answer")
+
 
 @dataclass(frozen=True, slots=True)
-class Trial:
+class TrialRun:
     simulator: str
     """Its name. The spec may hold secrets, and stays in the database."""
     fingerprint: str
@@ -33,11 +39,14 @@ class Trial:
     parameters: dict[str, Any]
 
 
-class Trials(Broker):
+class Trials:
     """One request offers a trial and watches it; one taker runs it. May raise `BrokerUnavailable`."""
 
-    def offer(self, trial: Trial, line: str) -> str:
-        """Put the trial in a line for `take_next`, and return its id."""
+    def __init__(self, broker: Broker) -> None:
+        self._client = broker.client
+
+    def offer(self, trial: TrialRun, line: str) -> str:
+        """Put the trial in a line for `take`, and return its id."""
         trial_id = ID_PREFIX + secrets.token_hex(16)
         with self._redis() as client, client.pipeline() as steps:
             steps.set(_key("asked", trial_id), json.dumps(asdict(trial)), px=_ms(ASKER_SECONDS))
@@ -59,12 +68,13 @@ class Trials(Broker):
             steps.delete(*(_key(part, trial_id) for part in ("asked", "held", "outcome")))
             steps.lrem(_key("line", line), 0, trial_id).execute()
 
-    def take_next(self, line: str) -> tuple[str, Trial] | None:
-        """The oldest trial of the line that is still asked for, and its id. Then call `hold`."""
+    def take(self, line: str, seconds: float) -> tuple[str, TrialRun] | None:
+        """The oldest trial of the line that is still asked for, and its id. It is held for `seconds`."""
         with self._redis() as client:
             while found := client.lpop(_key("line", line)):
-                if asked := client.get(_key("asked", found.decode())):
-                    return found.decode(), Trial(**json.loads(asked))
+                trial_id = found.decode()
+                if (asked := client.get(_key("asked", trial_id))) and self.hold(trial_id, seconds):
+                    return trial_id, TrialRun(**json.loads(asked))
         return None
 
     def hold(self, trial_id: str, seconds: float) -> bool:
@@ -87,7 +97,7 @@ class Trials(Broker):
         try:
             yield self._client
         except (redis.RedisError, OSError) as error:
-            raise BrokerUnavailable("the broker does not answer") from error
+            raise BrokerUnavailable from error
 
 
 def _key(part: str, name: str) -> str:

@@ -9,14 +9,18 @@
 Every call is one short transaction, is safe from any thread, and may raise `StoreUnavailable`.
 """
 
-from simwright.store.counts import Census, take_census
+from typing import NamedTuple
+
+from sqlalchemy import func, select
+
+from simwright.store import tables
 from simwright.store.database import Database, StoreUnavailable
 from simwright.store.migration import migrate
-from simwright.store.paging import Page
-from simwright.store.queue.claims import Appetite, Chunk, Claims
+from simwright.store.queue.claims import Claims
 from simwright.store.queue.ending import JobStatus
 from simwright.store.queue.leases import Lease, LeaseLost, Leases
-from simwright.store.queue.pending import Wanted
+from simwright.store.queue.offers import Chunk, ClaimPolicy
+from simwright.store.queue.pending import PendingRuns
 from simwright.store.queue.remote import RemoteClaims
 from simwright.store.resources.deletions import Deletions
 from simwright.store.resources.jobs import JobRecord, Jobs
@@ -25,19 +29,18 @@ from simwright.store.resources.problems import ProblemRecord, Problems
 from simwright.store.resources.simulators import SimulatorRecord, Simulators
 from simwright.store.resources.webhooks import Webhooks
 from simwright.store.runs.imports import Imports
-from simwright.store.runs.memory import Memory
+from simwright.store.runs.memory import JobMemory
 from simwright.store.runs.replications import ReplicationRecord, Replications
 from simwright.store.runs.samples import Samples
 from simwright.store.runs.scales import ScaleRecord, Scales
 
 __all__ = [
-    "Appetite",
     "Chunk",
+    "ClaimPolicy",
     "JobRecord",
     "JobStatus",
     "Lease",
     "LeaseLost",
-    "Page",
     "ProblemRecord",
     "ReplicationRecord",
     "ScaleRecord",
@@ -46,6 +49,14 @@ __all__ = [
     "StoreUnavailable",
     "migrate",
 ]
+
+
+class Counts(NamedTuple):
+    jobs: dict[str, int]
+    """By status."""
+    replications: int
+    waiting_runs: int
+    busy_slots: int
 
 
 class Store:
@@ -66,16 +77,24 @@ class Store:
         self.samples = Samples(database)
         # For workers:
         self.leases = Leases(database)
-        self.memory = Memory(database)
-        self.wanted = Wanted(database)
+        self.memory = JobMemory(database)
+        self.pending = PendingRuns(database)
         self.claims = Claims(database)
 
     def ping(self) -> None:
         """Raise `StoreUnavailable` unless the database answers and has its tables."""
         self._database.ping()
 
-    def census(self) -> Census:
-        return take_census(self._database)
+    def counts(self) -> Counts:
+        """For monitoring. None of them reads the replications."""
+        by_status = select(tables.jobs.c.status, func.count()).group_by(tables.jobs.c.status)
+        with self._database.read() as connection:
+            return Counts(
+                dict(connection.execute(by_status).all()),
+                int(connection.scalar(select(func.sum(tables.datasets.c.size))) or 0),
+                connection.scalar(select(func.count()).where(tables.pending_runs.c.claim == "")) or 0,
+                connection.scalar(select(func.count()).select_from(tables.claims)) or 0,
+            )
 
     def close(self) -> None:
         self._database.close()

@@ -81,6 +81,13 @@ class Database:
             self._writer.release()
 
 
+class Repository:
+    """One part of the `Store`: the calls that concern one kind of record."""
+
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+
 @contextmanager
 def _outages() -> Iterator[None]:
     try:

@@ -16,7 +16,7 @@ T = TypeVar("T")
 
 
 @dataclass(frozen=True, slots=True)
-class Page(Generic[T]):
+class RecordPage(Generic[T]):
     items: list[T]
     next: str | None
     """The cursor of the following page, or None on the last."""
@@ -29,7 +29,7 @@ def read_page(
     cursor: str | None,
     limit: int,
     record: Callable[[Row[Any]], T],
-) -> Page[T]:
+) -> RecordPage[T]:
     """One page of the rows of all `queries` together. Each selects `key`, and no two share a row."""
     if limit < 1:
         raise InvalidInput("limit", "must be at least 1")
@@ -41,7 +41,7 @@ def read_page(
     ]
     rows.sort(key=lambda row: row._mapping[key], reverse=True)
     following = _cursor(key, rows[limit - 1]._mapping[key]) if len(rows) > limit else None
-    return Page([record(row) for row in rows[:limit]], following)
+    return RecordPage([record(row) for row in rows[:limit]], following)
 
 
 def _cursor(key: Column[int], position: int) -> str:

@@ -4,6 +4,9 @@
 Times are seconds since 1970. JSON is kept as text, so that reals and key order come back exactly.
 """
 
+import hashlib
+import uuid
+from datetime import UTC, datetime
 from typing import Any
 
 from sqlalchemy import (
@@ -201,7 +204,7 @@ trace_points = Table(
 )
 
 # Runs that a job waits for. A row is deleted in the transaction that stores its outcome.
-wanted = Table(
+pending_runs = Table(
     "wanted",
     metadata,
     _pk(),
@@ -247,3 +250,24 @@ api_keys = Table(
     UniqueConstraint("id"),
     UniqueConstraint("digest"),
 )
+
+
+# How identifiers, text and times are written in these tables.
+
+
+def new_id() -> str:
+    return uuid.uuid4().hex
+
+
+def digest(text: str) -> str:
+    """Stands in for text in an index, whose entries PostgreSQL limits. Part of the stored format."""
+    return hashlib.blake2b(text.encode(errors="surrogatepass"), digest_size=16).hexdigest()
+
+
+def storable(text: str) -> str:
+    """`text` with what a database cannot hold (NUL, half a surrogate pair) written as an escape."""
+    return text.encode(errors="backslashreplace").decode().replace("\x00", "\\x00")
+
+
+def moment(seconds: float) -> datetime:
+    return datetime.fromtimestamp(seconds, UTC)

@@ -5,7 +5,7 @@ import socket
 
 import pytest
 
-from simwright_app.json_route import MAX_BODY_BYTES
+from simwright_app.web.bodies import MAX_BODY_BYTES
 from tests.app.conftest import KEY, api_on
 
 WHOLE = {"name": "nurses", "type": "integer", "low": 1, "high": 9}

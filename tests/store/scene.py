@@ -8,8 +8,9 @@ from simwright.evaluation.backend import Run
 from simwright.outcome import Outcome, canonical_json
 from simwright.problem.spec import ProblemSpec
 from simwright.settings import DEFAULT_QUEUE
-from simwright.store import Appetite
+from simwright.store import ClaimPolicy
 from simwright.store.tables import claims, jobs
+from simwright_worker.runs.fair_queue import FairQueue
 
 CLEAN = Outcome({"value": 1.5}, seconds=0.01)
 TIMEOUT = Outcome(error="Timeout", timed_out=True)
@@ -25,7 +26,7 @@ def values(numbers):
 
 
 def up_to(size, queue=DEFAULT_QUEUE):
-    return Appetite(queue, lambda _seconds, _waiting: size)
+    return ClaimPolicy((queue,), lambda *_: size, FairQueue().choose)
 
 
 class Scene:
@@ -48,16 +49,16 @@ class Scene:
         return self.store.leases.take(self.submit(**fields).id)
 
     def ask(self, lease, numbers, seed=1, queue=DEFAULT_QUEUE):
-        return self.store.wanted.ask(lease, [run(a, seed) for a in numbers], values(numbers), queue)
+        return self.store.pending.ask(lease, [run(a, seed) for a in numbers], values(numbers), queue)
 
-    def claim(self, appetite):
-        return next(iter(self.store.claims.exchange([], appetite, 1)), None)
+    def claim(self, policy):
+        return next(iter(self.store.claims.exchange([], policy, 1)), None)
 
     def put(self, lease, outcomes, seed=1):
         """Store an outcome for each value of `a`."""
         self.ask(lease, list(outcomes), seed)
         chunk = self.claim(up_to(len(outcomes)))
-        self.store.claims.deliver(chunk, [outcomes[wanted.x["a"]] for wanted in chunk.runs])
+        self.store.claims.deliver(chunk, [outcomes[pending.x["a"]] for pending in chunk.runs])
 
     def stored(self, **options):
         return [record.x["a"] for record in self.store.replications.stream(self.problem.id, **options)]

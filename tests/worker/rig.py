@@ -82,7 +82,11 @@ class Rig(Scene):
             settings.SIMULATORS: str(folder),
         }
         self._closing = ExitStack()
-        for close in (self.services.store.close, self.services.broker.close, self.services.celery.close):
+        for close in (
+            self.services.store.close,
+            self.services.broker.close,
+            self.services.sender.celery.close,
+        ):
             self._closing.callback(close)
         spec = parse_simulator({"name": "model", "target": "model:simulate"})
         super().__init__(self.services.store, spec.model_dump(), fingerprint(spec, folder))
@@ -93,7 +97,7 @@ class Rig(Scene):
     def add_slots(self, count, services=None):
         """Slots in this process, which need no wake-up. With `services`, those of another worker."""
         if services is not None:
-            for close in (services.store.close, services.broker.close, services.celery.close):
+            for close in (services.store.close, services.broker.close, services.sender.celery.close):
                 self._closing.callback(close)
         services = services or self.services
         slots = Slots(services, count)

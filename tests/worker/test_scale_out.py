@@ -12,13 +12,13 @@ from simwright.broker import JOBS_QUEUE, runs_queue
 from simwright.store import StoreUnavailable
 from simwright_worker import services
 from simwright_worker.jobs import role as jobs
-from simwright_worker.jobs.role import Jobs
+from simwright_worker.jobs.role import JobsRole
 from simwright_worker.jobs.sweeper import Sweeper
 from simwright_worker.runs import slots
 from simwright_worker.services import Services
 from tests.store.scene import RESULT, run
 from tests.worker.rig import eventually
-from tests.worker.test_runs import simulate
+from tests.worker.runs.test_runs import simulate
 
 on_sqlite = pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
 
@@ -40,7 +40,7 @@ def test_workers_join_and_leave_in_mid_job(rig):
 
 
 @on_sqlite
-def test_a_reserve_waits_for_its_slot_and_is_handed_back_when_that_stays_busy(rig, monkeypatch):
+def test_a_prefetched_chunk_waits_for_its_slot_and_is_handed_back_when_that_stays_busy(rig, monkeypatch):
     monkeypatch.setattr(slots, "chunk_size", lambda *_, **__: 1)
     monkeypatch.setattr(slots, "SLOW_SECONDS", 60)  # so that loading the model does not count as slow
     exchange, claimed = rig.store.claims.exchange, []
@@ -92,7 +92,7 @@ def test_a_new_job_displaces_a_long_one_where_no_thread_is_free(rig, monkeypatch
         eventually(lambda: lease.job.id == small or backend.cancelled())
         return RESULT, None
 
-    role = Jobs(rig.services, solve, count=1)
+    role = JobsRole(rig.services, solve, count=1)
     thread = threading.Thread(target=role.work, args=[long])
     thread.start()
     eventually(lambda: rig.store.leases.unowned(2) == [small] and not role.has_room())
@@ -116,7 +116,7 @@ def test_an_outage_is_logged_once_however_many_threads_meet_it(rig, monkeypatch,
 
     with ThreadPoolExecutor(3) as pool:
         for _ in range(3):
-            pool.submit(rig.services.patiently, write)
+            pool.submit(rig.services.retry, write)
         eventually(lambda: len(tried) == 3)
         over.set()
     assert [record.levelname for record in caplog.records] == ["ERROR", "INFO"]
@@ -127,6 +127,6 @@ def test_an_outage_is_logged_once_however_many_threads_meet_it(rig, monkeypatch,
 def test_the_log_names_the_job_at_its_start_and_end(rig, caplog):
     caplog.set_level(logging.INFO, "simwright_worker")
     job = rig.submit()
-    Jobs(rig.services, lambda *_: (RESULT, None)).work(job.id)
+    JobsRole(rig.services, lambda *_: (RESULT, None)).work(job.id)
     assert [record.job_id for record in caplog.records] == [job.id] * 2
     assert [message.split()[2] for message in caplog.messages] == ["started", "ended"]

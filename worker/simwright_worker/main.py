@@ -6,9 +6,10 @@ import time
 from functools import partial
 from typing import Literal, Protocol
 
-from simwright.broker import JOBS_QUEUE, RUN_JOB, RUN_REPLICATIONS, runs_queue
+from simwright.broker import JOBS_QUEUE, RUN_JOB, RUN_REPLICATIONS, TRY_SIMULATOR, runs_queue
 from simwright.logs import configure_logging
 from simwright.settings import Settings
+from simwright.supervisor.loading import load_for_good
 from simwright_worker.consumer import Consumer
 from simwright_worker.runs import trial
 from simwright_worker.runs.slots import Slots
@@ -60,15 +61,17 @@ def _assemble(role: str, slots: int, services: Services) -> tuple[Role, Consumer
         queues = [runs_queue(name) for name in services.settings.queues]
         try_simulator = partial(trial.try_simulator, services)
         consumer = Consumer(
-            services.celery, queues, {RUN_REPLICATIONS: runs.work, trial.TASK: try_simulator}, runs.has_room
+            services.sender.celery,
+            queues,
+            {RUN_REPLICATIONS: runs.work, TRY_SIMULATOR: try_simulator},
+            runs.has_room,
         )
         runs.on_room = consumer.look_again
         return runs, consumer
     if role == "jobs":
-        # Only this role pays for importing numpy and scipy.
-        from simwright_worker.jobs.role import Jobs
-        from simwright_worker.jobs.solve import solve
+        load_for_good("simwright_worker.jobs.role")  # only this role pays for importing numpy and scipy
+        from simwright_worker.jobs.role import JobsRole, solve
 
-        jobs = Jobs(services, solve, max(slots, LEAST_JOB_SLOTS))
-        return jobs, Consumer(services.celery, [JOBS_QUEUE], {RUN_JOB: jobs.work}, jobs.has_room)
+        jobs = JobsRole(services, solve, max(slots, LEAST_JOB_SLOTS))
+        return jobs, Consumer(services.sender.celery, [JOBS_QUEUE], {RUN_JOB: jobs.work}, jobs.has_room)
     raise ValueError(f"unknown role {role!r}")

@@ -1,32 +1,76 @@
-"""Claims: how the client of a `remote` simulator takes runs and gives their responses."""
+"""Claims: how the client of a `remote` simulator takes the runs of jobs and tests, and answers them."""
 
-import asyncio
-import time
-from typing import Annotated
+from contextlib import suppress
+from typing import Annotated, Any, Self
 
-from fastapi import APIRouter, Depends, Query, Request, Response
+from fastapi import APIRouter, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
-from pydantic import BaseModel
+from pydantic import BaseModel, Field, model_validator
 
+from simwright.errors import Conflict
+from simwright.outcome import Outcome
 from simwright.schema import Document
-from simwright.simulators.spec import parse_simulator
-from simwright_app.errors import documented
-from simwright_app.json_route import JsonRoute
-from simwright_app.remote import Claim, ClaimResult, LeaseSeconds, RemoteDesk
-from simwright_app.service import CurrentService
-from simwright_app.trials import CurrentTrials
-from simwright_app.watching import FIRST_PAUSE_SECONDS, LONGEST_PAUSE_SECONDS
+from simwright.simulators.responses import failure, outcome_from
+from simwright.simulators.spec import (
+    MAX_TIMEOUT_SECONDS,
+    REMOTE_PREFIX,
+    RemoteSpec,
+    SimulatorSpec,
+    parse_simulator,
+)
+from simwright.simulators.trials import ID_PREFIX, BrokerUnavailable
+from simwright_app.service import CurrentService, LongPoll, Service
+from simwright_app.web.bodies import JsonRoute
+from simwright_app.web.errors import documented
 
 MAX_WAIT_SECONDS = 60
 
 router = APIRouter(tags=["remote simulators"], route_class=JsonRoute)
 
 
-async def _desk_of(service: CurrentService, trials: CurrentTrials) -> RemoteDesk:
-    return RemoteDesk(service, trials)
+LeaseSeconds = Annotated[float, Field(ge=1, le=MAX_TIMEOUT_SECONDS)]
 
 
-Desk = Annotated[RemoteDesk, Depends(_desk_of)]
+class Claim(BaseModel, use_attribute_docstrings=True):
+    """One run for the client to make."""
+
+    id: str
+    job: str | None
+    """Null for a test."""
+    version: str | None
+    """The simulator's label when the job was submitted."""
+    x: dict[str, Any]
+    seed: int
+    parameters: dict[str, Any]
+    timeout_seconds: float
+    lease_seconds: float
+    """The run is offered again after this long, unless the claim is renewed."""
+
+
+class ClaimResult(Document):
+    """Either `responses` or `error`."""
+
+    responses: dict[str, Any] | Annotated[float, Field(allow_inf_nan=True)] | None = None
+    """A bare number is the response "value"."""
+    error: str | None = Field(None, min_length=1)
+    """Why the model failed: one line, then any detail. It is stored and charged."""
+    timed_out: bool = False
+    """With `error`: later jobs will make this run again."""
+    seconds: float | None = Field(None, ge=0, le=MAX_TIMEOUT_SECONDS)
+    """The time that the run took. By default, the time since it was claimed."""
+
+    @model_validator(mode="after")
+    def _one_of_them(self) -> Self:
+        if (self.responses is None) == (self.error is None):
+            raise ValueError("must hold either `responses` or `error`")
+        if self.timed_out and self.error is None:
+            raise ValueError("may hold `timed_out` only with `error`")
+        return self
+
+    def outcome(self) -> Outcome:
+        if self.responses is None:
+            return failure(self.error or "", self.seconds or 0.0, reusable=not self.timed_out)
+        return outcome_from(self.responses, self.seconds or 0.0)
 
 
 class ClaimRequest(Document):
@@ -58,32 +102,78 @@ async def claim_run(
     name: str,
     request: Request,
     service: CurrentService,
-    desk: Desk,
     terms: ClaimRequest | None = None,
     wait: Annotated[float, Query(ge=0, le=MAX_WAIT_SECONDS, description="Seconds to wait for a run.")] = 0,
 ) -> Claim | Response:
     """Take the next run of a `remote` simulator."""
     spec = parse_simulator((await run_in_threadpool(service.store.simulators.get, name)).spec)
-    deadline = time.monotonic() + wait
-    pause = FIRST_PAUSE_SECONDS
+    poll = LongPoll(service, wait)
     # A run given to a client that has hung up would lie idle until its claim expired.
     while not await request.is_disconnected():
-        if claim := await run_in_threadpool(desk.claim, spec, terms.lease_seconds if terms else None):
+        if claim := await run_in_threadpool(_claim, service, spec, terms.lease_seconds if terms else None):
             return claim
-        if service.stopping or (left := deadline - time.monotonic()) <= 0:
+        if not await poll.again():
             break
-        await asyncio.sleep(min(pause, left))
-        pause = min(1.5 * pause, LONGEST_PAUSE_SECONDS)
     return Response(status_code=204)
 
 
 @router.post("/claims/{id}/result", responses=documented(400, 404, 413, 422))
-def post_claim_result(id: str, result: ClaimResult, desk: Desk) -> ClaimReceipt:
+def post_claim_result(id: str, result: ClaimResult, service: CurrentService) -> ClaimReceipt:
     """The first result of a run counts, even from a claim that has expired. Safe to repeat."""
-    return ClaimReceipt(accepted=desk.deliver(id, result.outcome()))
+    if _is_trial(id):
+        return ClaimReceipt(accepted=service.trials.answer(id, result.outcome()))
+    dataset = service.store.remote.deliver(id, result.outcome())
+    if dataset is not None:
+        service.broker.announce(dataset)
+    return ClaimReceipt(accepted=dataset is not None)
 
 
 @router.post("/claims/{id}/renew", responses=documented(400, 404, 409, 413, 422))
-def renew_claim(id: str, desk: Desk, renewal: Renewal | None = None) -> RenewedLease:
+def renew_claim(id: str, service: CurrentService, renewal: Renewal | None = None) -> RenewedLease:
     """409 says that the claim is no longer held, as after a cancel."""
-    return RenewedLease(lease_seconds=desk.renew(id, (renewal or Renewal()).lease_seconds))
+    asked = (renewal or Renewal()).lease_seconds
+    if _is_trial(id):
+        seconds = asked if service.trials.hold(id, asked) else None
+    else:
+        seconds = service.store.remote.renew(id, asked)
+    if seconds is None:
+        raise Conflict("the claim has expired, or its run is no longer wanted; you may stop the run")
+    return RenewedLease(lease_seconds=seconds)
+
+
+def _claim(service: Service, spec: SimulatorSpec, lease_seconds: float | None) -> Claim | None:
+    """A test goes first, since someone is waiting for it."""
+    queue = REMOTE_PREFIX + spec.name
+    seconds = min(lease_seconds or spec.timeout_seconds, spec.timeout_seconds)
+    with suppress(BrokerUnavailable):  # jobs need no broker for their remote runs
+        if taken := service.trials.take(queue, seconds):
+            trial_id, trial = taken
+            return Claim(
+                id=trial_id,
+                job=None,
+                version=spec.version,
+                x=trial.x,
+                seed=trial.seed,
+                parameters=trial.parameters,
+                timeout_seconds=spec.timeout_seconds,
+                lease_seconds=seconds,
+            )
+    # Before the kind is looked at: a job keeps the kind that its simulator had at submission.
+    if run := service.store.remote.claim(queue, lease_seconds):
+        return Claim(
+            id=run.token,
+            job=run.job_id,
+            version=run.simulator["version"],
+            x=run.x,
+            seed=run.seed,
+            parameters=run.parameters,
+            timeout_seconds=run.simulator["timeout_seconds"],
+            lease_seconds=run.lease_seconds,
+        )
+    if not isinstance(spec, RemoteSpec):
+        raise Conflict(f"simulator {spec.name!r} is of kind {spec.kind}; only a remote one has claims")
+    return None
+
+
+def _is_trial(claim_id: str) -> bool:
+    return claim_id.startswith(ID_PREFIX) and claim_id.isascii()

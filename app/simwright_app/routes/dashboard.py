@@ -9,11 +9,11 @@ from starlette.staticfiles import StaticFiles
 
 from simwright import models
 from simwright.schema import Report
-from simwright_app.errors import documented
 from simwright_app.examples import ALIAS_PREFIX
 from simwright_app.insights import Insights, insights
-from simwright_app.paging import Page
 from simwright_app.service import CurrentService
+from simwright_app.web.bodies import Page
+from simwright_app.web.errors import documented
 
 FOLDER = Path(__file__).parent.parent / "dashboard"
 HEADERS = {

@@ -6,12 +6,14 @@ from fastapi import APIRouter
 
 from simwright.analyses.registry import catalogue
 from simwright.schema import Report
-from simwright_app.paging import Page
+from simwright_app.web.bodies import Page
 
 router = APIRouter(tags=["engines"])
 
 
-class Engine(Report):
+class EngineEntry(Report, title="Engine"):
+    __qualname__ = "Engine"  # its published name in the OpenAPI document
+
     name: str
     summary: str
     fits: str
@@ -21,5 +23,5 @@ class Engine(Report):
 
 
 @router.get("/engines")
-def list_engines() -> Page[Engine]:
-    return Page(items=[Engine(**entry) for entry in catalogue()])
+def list_engines() -> Page[EngineEntry]:
+    return Page(items=[EngineEntry(**entry) for entry in catalogue()])

@@ -7,8 +7,8 @@ from fastapi import APIRouter, HTTPException
 from simwright import __version__
 from simwright.schema import Report
 from simwright.store import StoreUnavailable
-from simwright_app.errors import documented
 from simwright_app.service import CurrentService
+from simwright_app.web.errors import documented
 
 router = APIRouter(tags=["service"])
 

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import AsyncIterator
+from contextlib import suppress
 from datetime import datetime
 from typing import Annotated, Self
 
@@ -14,13 +15,11 @@ from simwright.analyses.request import JobSpec
 from simwright.analyses.result import Result
 from simwright.evaluation.backend import Phase, Progress, TracePoint
 from simwright.schema import Document, Report
-from simwright.store import JobRecord, JobStatus
-from simwright_app.errors import documented
+from simwright.store import JobRecord, JobStatus, StoreUnavailable
 from simwright_app.examples import job_examples
-from simwright_app.json_route import JsonRoute
-from simwright_app.paging import Page, PageQuery
-from simwright_app.service import CurrentService, Service
-from simwright_app.watching import watch
+from simwright_app.service import CurrentService, LongPoll, Service
+from simwright_app.web.bodies import JsonRoute, Page, PageQuery
+from simwright_app.web.errors import documented
 
 MAX_WAIT_SECONDS = 3600
 MAX_KEY_CHARACTERS = 255
@@ -118,7 +117,7 @@ async def read_job(
 ) -> Job:
     """With `wait`, answers as soon as the job has ended, or else with the job as it then stands."""
     record = await run_in_threadpool(service.store.jobs.get, id)
-    async for newer in watch(service, record, query.wait):
+    async for newer in _watch(service, record, query.wait):
         record = newer
         if await request.is_disconnected():
             break
@@ -157,10 +156,19 @@ def stream_events(id: str, service: CurrentService) -> StreamingResponse:
     )
 
 
+async def _watch(service: Service, job: JobRecord, seconds: float = float("inf")) -> AsyncIterator[JobRecord]:
+    """Yield the job after each look, changed or not, until it ends, time is up or the API stops."""
+    poll = LongPoll(service, seconds)
+    while not job.finished and await poll.again():
+        with suppress(StoreUnavailable):  # the job outlasts an outage, and so does the wait
+            job = await run_in_threadpool(service.store.jobs.get, job.id)
+        yield job
+
+
 async def _events(service: Service, sent: JobRecord) -> AsyncIterator[str]:
     yield _event(sent)
     sent_at = time.monotonic()
-    async for record in watch(service, sent):
+    async for record in _watch(service, sent):
         if record != sent or time.monotonic() - sent_at > SILENCE_SECONDS:
             yield ": waiting\n\n" if record == sent else _event(record)
             sent, sent_at = record, time.monotonic()

@@ -8,10 +8,9 @@ from fastapi import APIRouter, Query
 
 from simwright.schema import Document, Label, Report
 from simwright.store.resources.keys import Role
-from simwright_app.errors import documented
-from simwright_app.json_route import JsonRoute
-from simwright_app.paging import Page, PageQuery
 from simwright_app.service import CurrentService
+from simwright_app.web.bodies import JsonRoute, Page, PageQuery
+from simwright_app.web.errors import documented
 
 router = APIRouter(tags=["keys"], route_class=JsonRoute)
 

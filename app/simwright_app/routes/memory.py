@@ -8,9 +8,9 @@ from pydantic import Field
 
 from simwright.problem.problem import Problem
 from simwright.schema import Report
-from simwright_app.errors import documented
 from simwright_app.routes.problems import ProblemInPath
 from simwright_app.service import CurrentService
+from simwright_app.web.errors import documented
 
 router = APIRouter(tags=["memory"], responses=documented(404))
 

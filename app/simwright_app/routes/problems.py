@@ -7,11 +7,10 @@ from fastapi import APIRouter, Body, Depends, Path, Query, Response
 
 from simwright.problem.spec import ProblemSpec
 from simwright.store import ProblemRecord
-from simwright_app.errors import documented
 from simwright_app.examples import alias_examples, problem_examples
-from simwright_app.json_route import JsonRoute
-from simwright_app.paging import Page, PageQuery
 from simwright_app.service import CurrentService
+from simwright_app.web.bodies import JsonRoute, Page, PageQuery
+from simwright_app.web.errors import documented
 
 router = APIRouter(tags=["problems"], route_class=JsonRoute)
 

@@ -14,12 +14,11 @@ from simwright.simulators.spec import parse_simulator
 from simwright.store import ProblemRecord, ReplicationRecord
 from simwright.tabular.limits import MAX_BYTES, Faults
 from simwright.tabular.reader import FileOptions, read_runs
-from simwright_app.errors import MAX_LISTED, documented, refusal
 from simwright_app.export import CSV_CONTENT, ForExcel, csv_chunks, csv_download, numbers_of, seed_of
-from simwright_app.json_route import read_body
-from simwright_app.paging import Page, PageQuery
 from simwright_app.routes.problems import ProblemInPath
 from simwright_app.service import CurrentService, Service
+from simwright_app.web.bodies import Page, PageQuery, read_body
+from simwright_app.web.errors import MAX_LISTED, documented, refusal
 
 router = APIRouter(tags=["memory"])
 

@@ -10,10 +10,10 @@ from simwright.errors import Conflict
 from simwright.problem.problem import Problem
 from simwright.schema import Document
 from simwright.tabular.answers import answer_table
-from simwright_app.errors import documented
 from simwright_app.export import CSV_CONTENT, ForExcel, csv_download, table_chunks
-from simwright_app.paging import Page
 from simwright_app.service import CurrentService
+from simwright_app.web.bodies import Page
+from simwright_app.web.errors import documented
 
 router = APIRouter(tags=["jobs"])
 

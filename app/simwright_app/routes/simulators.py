@@ -20,15 +20,14 @@ from simwright.simulators.spec import (
     SimulatorSpec,
     parse_simulator,
 )
-from simwright.simulators.trials import Trial
+from simwright.simulators.trials import TrialRun
 from simwright.simulators.version import fingerprint
 from simwright.store import SimulatorRecord
-from simwright_app.errors import documented
 from simwright_app.examples import simulator_examples
-from simwright_app.json_route import JsonRoute
-from simwright_app.paging import Page, PageQuery
 from simwright_app.service import CurrentService
-from simwright_app.trials import CurrentTrials, run_trial
+from simwright_app.trials import run_trial
+from simwright_app.web.bodies import JsonRoute, Page, PageQuery
+from simwright_app.web.errors import documented
 
 MAX_WAIT_SECONDS = 60
 
@@ -146,7 +145,6 @@ async def test_simulator(
     name: NameOrId,
     request: Request,
     service: CurrentService,
-    trials: CurrentTrials,
     run: TrialRequest | None = None,
     wait: Annotated[
         float, Query(ge=0, le=MAX_WAIT_SECONDS, description="Seconds for a worker or client to take the run.")
@@ -163,6 +161,6 @@ async def test_simulator(
     except InvalidInput as error:
         outcome = Outcome(error=f"simulator {spec.name!r} cannot be loaded: {error}")
     else:
-        trial = Trial(spec.name, version, run.x, run.seed, run.parameters)
-        outcome = await run_trial(service, trials, request, spec, trial, wait)
+        trial = TrialRun(spec.name, version, run.x, run.seed, run.parameters)
+        outcome = await run_trial(service, request, spec, trial, wait)
     return TrialResult(responses=dict(outcome.responses), error=outcome.error, seconds=outcome.seconds)

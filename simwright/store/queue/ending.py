@@ -7,8 +7,7 @@ from sqlalchemy import Connection, Row, delete, select, update
 from simwright.analyses.result import Result
 from simwright.store.dialect import Now
 from simwright.store.runs.datasets import lock_dataset
-from simwright.store.tables import claims, jobs, wanted
-from simwright.store.values import storable
+from simwright.store.tables import claims, jobs, pending_runs, storable
 
 JobStatus = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 UNFINISHED = ("queued", "running")
@@ -39,5 +38,5 @@ def withdraw_runs(connection: Connection, job: Row[Any]) -> None:
     """A slot whose claim is gone stops its run."""
     lock_dataset(connection, job.dataset_pk)
     # In this order, a claim that is being made at this moment is waited for and then seen.
-    connection.execute(delete(wanted).where(wanted.c.job_pk == job.pk))
+    connection.execute(delete(pending_runs).where(pending_runs.c.job_pk == job.pk))
     connection.execute(delete(claims).where(claims.c.job_pk == job.pk))

@@ -9,13 +9,12 @@ from sqlalchemy import Connection, Row, bindparam, case, func, select, update
 
 from simwright.analyses.result import Result
 from simwright.evaluation.backend import Phase, Progress, TracePoint
-from simwright.store.database import Database
+from simwright.store.database import Repository
 from simwright.store.dialect import Now, insert_new
 from simwright.store.queue.ending import LOCK_JOB, UNFINISHED, end_job
 from simwright.store.resources.jobs import JobRecord, job_record
 from simwright.store.runs.scales import offer_scale
-from simwright.store.tables import charges, jobs, trace_points
-from simwright.store.values import new_id, storable
+from simwright.store.tables import charges, jobs, new_id, storable, trace_points
 
 LEASE_SECONDS = 10.0
 MAX_STALLS = 5
@@ -42,10 +41,7 @@ class Lease:
     scale: dict[str, Any] | None
 
 
-class Leases:
-    def __init__(self, database: Database) -> None:
-        self._database = database
-
+class Leases(Repository):
     def take(self, job_id: str) -> Lease | None:
         """None if the job is unknown, finished or owned: a wake-up may come late, or twice."""
         take = (

@@ -9,17 +9,16 @@ from sqlalchemy import Connection, bindparam, func, select, update
 
 from simwright.store.dialect import Among, Now
 from simwright.store.queue.leases import LEASE_SECONDS
-from simwright.store.tables import claims, datasets, jobs, problems, wanted
-from simwright.store.values import new_id
+from simwright.store.tables import claims, datasets, jobs, new_id, pending_runs, problems
 
-_FREE = (wanted.c.claim == "") & Among(wanted.c.queue, bindparam("queues"))
-_FREE_OF_JOB = _FREE & (wanted.c.job_pk == bindparam("job"))
+_FREE = (pending_runs.c.claim == "") & Among(pending_runs.c.queue, bindparam("queues"))
+_FREE_OF_JOB = _FREE & (pending_runs.c.job_pk == bindparam("job"))
 _SLOTS = select(func.count()).where(claims.c.job_pk == jobs.c.pk).scalar_subquery()
 
 _OFFERS = (
     select(jobs.c.pk, jobs.c.id, datasets.c.seconds_per_run, _SLOTS)
     .join_from(jobs, datasets)
-    .where(jobs.c.status == "running", select(1).where(_FREE, wanted.c.job_pk == jobs.c.pk).exists())
+    .where(jobs.c.status == "running", select(1).where(_FREE, pending_runs.c.job_pk == jobs.c.pk).exists())
     .order_by(func.random())
 )
 _JOB = (
@@ -29,19 +28,19 @@ _JOB = (
     )
 ).where(jobs.c.pk == bindparam("job"))
 _NEXT_FREE = (
-    select(wanted.c.pk)
+    select(pending_runs.c.pk)
     .where(_FREE_OF_JOB)
-    .order_by(wanted.c.pk)
+    .order_by(pending_runs.c.pk)
     .limit(bindparam("size"))
     .with_for_update(skip_locked=True)
     .cte()
     .prefix_with("MATERIALIZED")  # PostgreSQL could otherwise run it anew for each row, and take them all
 )
 _TAKE = (
-    update(wanted)
-    .where(wanted.c.pk.in_(select(_NEXT_FREE.c.pk)))
+    update(pending_runs)
+    .where(pending_runs.c.pk.in_(select(_NEXT_FREE.c.pk)))
     .values(claim=bindparam("held"))
-    .returning(*wanted.c["pk", "solution_pk", "seed", "faults", "x", "queue"])
+    .returning(*pending_runs.c["pk", "solution_pk", "seed", "faults", "x", "queue"])
 )
 _OPEN = claims.insert().values(lease_until=Now() + LEASE_SECONDS)
 
@@ -56,7 +55,7 @@ _CLAIMS_ON_SIMULATOR = (
 _LOCK_CAPS = select(func.pg_advisory_xact_lock(0x5357_4341))
 
 
-class WantedRun(NamedTuple):
+class PendingRun(NamedTuple):
     pk: int
     solution_pk: int
     seed: int
@@ -75,7 +74,7 @@ class Chunk:
     simulator: dict[str, Any]
     fingerprint: str
     parameters: dict[str, Any]
-    runs: list[WantedRun]
+    runs: list[PendingRun]
     left: int
     """How many of the job's runs it left that other slots may take."""
     queue: str = ""
@@ -92,43 +91,40 @@ class Offer(NamedTuple):
     """How many work for it, on all workers."""
 
 
-def least_served(offers: Sequence[Offer], _taken: Sequence[Chunk]) -> Offer:
-    return min(offers, key=lambda offer: offer.slots)
-
-
-class Appetite(NamedTuple):
-    queue: str | tuple[str, ...]
+class ClaimPolicy(NamedTuple):
+    queues: tuple[str, ...]
     size: Callable[[float | None, int], int]
     """How many runs to take, from the seconds that one takes (if known) and the number waiting."""
-    choose: Callable[[Sequence[Offer], Sequence[Chunk]], Offer | None] = least_served
+    choose: Callable[[Sequence[Offer], Sequence[Chunk]], Offer | None]
     """From offers in random order, given what this transaction has taken. None leaves the slot free."""
 
 
-class Reserve(NamedTuple):
+class Prefetch(NamedTuple):
     """Chunks to claim for slots that are still busy, so that they need not wait for the database."""
 
     job_pk: int
     chunks: int
 
 
-def find_offers(connection: Connection, appetite: Appetite) -> list[Offer]:
-    return [Offer(*row) for row in connection.execute(_OFFERS, {"queues": _queues(appetite)})]
+def find_offers(connection: Connection, queues: Sequence[str]) -> list[Offer]:
+    """In random order."""
+    return [Offer(*row) for row in connection.execute(_OFFERS, {"queues": json.dumps(queues)})]
 
 
 def take_chunks(
-    connection: Connection, appetite: Appetite, count: int, reserve: Reserve | None = None
+    connection: Connection, policy: ClaimPolicy, count: int, prefetch: Prefetch | None = None
 ) -> list[Chunk]:
-    """Claim at most `count` chunks, and then the reserve if no other job waits and it can spare them.
+    """Claim at most `count` chunks, and then prefetch if no other job waits and this one can spare them.
 
     Whatever locks the transaction needs, it must have taken before.
     """
-    offers = {offer.job_pk: offer for offer in find_offers(connection, appetite)}
-    most = count + (reserve.chunks if reserve and list(offers) == [reserve.job_pk] else 0)
+    offers = {offer.job_pk: offer for offer in find_offers(connection, policy.queues)}
+    most = count + (prefetch.chunks if prefetch and list(offers) == [prefetch.job_pk] else 0)
     supplies: dict[int, _Supply] = {}
     chunks: list[Chunk] = []
-    while offers and len(chunks) < most and (offer := appetite.choose(list(offers.values()), chunks)):
+    while offers and len(chunks) < most and (offer := policy.choose(list(offers.values()), chunks)):
         if offer.job_pk not in supplies:
-            supplies[offer.job_pk] = _Supply(connection, appetite, offer)
+            supplies[offer.job_pk] = _Supply(connection, policy, offer)
         if len(chunks) >= count and not supplies[offer.job_pk].can_spare(offer.slots):
             break
         chunk = supplies[offer.job_pk].take()
@@ -144,16 +140,16 @@ def take_chunks(
 class _Supply:
     """One job's waiting runs, for the length of a transaction."""
 
-    def __init__(self, connection: Connection, appetite: Appetite, offer: Offer) -> None:
+    def __init__(self, connection: Connection, policy: ClaimPolicy, offer: Offer) -> None:
         self._connection, self._offer = connection, offer
-        self._key = {"job": offer.job_pk, "queues": _queues(appetite)}
+        self._key = {"job": offer.job_pk, "queues": json.dumps(policy.queues)}
         self._job = connection.execute(_JOB, self._key).one()
         self._simulator = json.loads(self._job.simulator)
         self._waiting: int = self._job.waiting
-        self._size = appetite.size(offer.seconds_per_run, self._waiting)
+        self._size = policy.size(offer.seconds_per_run, self._waiting)
 
     def can_spare(self, slots: int) -> bool:
-        """Whether a chunk can lie in reserve without any of the job's slots running dry meanwhile."""
+        """Whether a chunk can be prefetched without any of the job's slots running dry meanwhile."""
         return self._waiting > slots * self._size and self._simulator.get("concurrency") is None
 
     def take(self) -> Chunk | None:
@@ -175,7 +171,7 @@ class _Supply:
             fingerprint=job.fingerprint,
             parameters=json.loads(job.parameters),
             runs=sorted(
-                WantedRun(pk, solution_pk, seed, faults, json.loads(x))
+                PendingRun(pk, solution_pk, seed, faults, json.loads(x))
                 for pk, solution_pk, seed, faults, x, _ in rows
             ),
             left=self._waiting if room is None else min(self._waiting, (room - 1) * self._size),
@@ -191,7 +187,3 @@ class _Supply:
         if self._connection.dialect.name == "postgresql":
             self._connection.execute(_LOCK_CAPS)
         return cap - self._connection.execute(_CLAIMS_ON_SIMULATOR, {"job": self._offer.job_pk}).scalar_one()
-
-
-def _queues(appetite: Appetite) -> str:
-    return json.dumps([appetite.queue] if isinstance(appetite.queue, str) else appetite.queue)

@@ -8,16 +8,16 @@ from typing import Any
 from sqlalchemy import Connection, bindparam, select
 
 from simwright.evaluation.backend import Run, Stored
-from simwright.store.database import Database
+from simwright.store.database import Repository
 from simwright.store.dialect import Among, insert_new
 from simwright.store.queue.ending import withdraw_runs
 from simwright.store.queue.leases import Lease, lock_held
 from simwright.store.runs.datasets import add_keys, find_keys, lock_dataset
 from simwright.store.runs.memory import find_stored
-from simwright.store.tables import solutions, wanted
+from simwright.store.tables import pending_runs, solutions
 
-_OWNERS = select(wanted.c.solution_pk, wanted.c.seed, wanted.c.job_pk).where(
-    Among(wanted.c.solution_pk, wanted.c.seed, bindparam("pairs"))
+_OWNERS = select(pending_runs.c.solution_pk, pending_runs.c.seed, pending_runs.c.job_pk).where(
+    Among(pending_runs.c.solution_pk, pending_runs.c.seed, bindparam("pairs"))
 )
 
 
@@ -28,23 +28,20 @@ class Receipt:
     ordinal: int
     """The others will be stored after this one."""
     added: int
-    """How many are newly wanted."""
+    """How many are newly pending."""
     borrowed: bool
-    """Another job wanted some of them first. It may withdraw them or meet a timeout, so ask again."""
+    """Another job asked for some first. It may withdraw them or meet a timeout, so ask again."""
     seconds_per_run: float | None
 
 
-class Wanted:
-    def __init__(self, database: Database) -> None:
-        self._database = database
-
+class PendingRuns(Repository):
     def ask(
         self, lease: Lease, runs: Sequence[Run], x: Mapping[str, Mapping[str, Any]], queue: str
     ) -> Receipt:
-        """Want those of `runs` that are neither stored nor wanted yet. Asking twice does no harm."""
+        """Add those of `runs` that are neither stored nor pending yet. Asking twice does no harm."""
         with self._database.write() as connection:
             lock_held(connection, lease)
-            # Under this lock no run passes from wanted to stored, so none is missed in both.
+            # Under this lock no run passes from pending to stored, so none is missed in both.
             dataset = lock_dataset(connection, lease.dataset_pk)
             texts = [run.x for run in runs]
             known = find_keys(connection, solutions.c.x, lease.dataset_pk, texts)
@@ -60,12 +57,12 @@ class Wanted:
                 for (solution_pk, seed), text in missing.items()
                 if (solution_pk, seed) not in owners
             ]
-            insert_new(connection, wanted, rows)
+            insert_new(connection, pending_runs, rows)
         borrowed = any(owner != lease.job_pk for owner in owners.values())
         return Receipt(list(stored.values()), dataset.size, len(rows), borrowed, dataset.seconds_per_run)
 
     def withdraw(self, lease: Lease) -> None:
-        """Drop all that the job wants, and stop those of its runs that are under way."""
+        """Drop the job's pending runs, and stop those that are under way."""
         with self._database.write() as connection:
             withdraw_runs(connection, lock_held(connection, lease))
 

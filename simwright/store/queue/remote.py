@@ -5,16 +5,16 @@ import re
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
-from sqlalchemy import Connection, Row, Select, delete, func, select, update
+from sqlalchemy import Connection, Row, delete, select, update
 
 from simwright.errors import NotFound
 from simwright.outcome import Outcome
 from simwright.simulators.spec import REMOTE_PREFIX
-from simwright.store.database import Database
+from simwright.store.database import Repository
 from simwright.store.dialect import Now
+from simwright.store.queue.offers import find_offers
 from simwright.store.runs.datasets import NewReplication, append, lock_dataset
-from simwright.store.tables import claims, jobs, wanted
-from simwright.store.values import new_id
+from simwright.store.tables import claims, jobs, new_id, pending_runs
 
 _TOKEN = re.compile(r"[0-9a-f]{32}\.([0-9a-f]{32})\.([0-9]{1,18})\.([0-9]{1,18})\.([0-9]{1,18})")
 
@@ -49,19 +49,16 @@ class _Ticket(NamedTuple):
         return ".".join(map(str, (new_id(), *self)))
 
 
-class RemoteClaims:
+class RemoteClaims(Repository):
     """They lie among the workers' claims, so the sweeper offers the expired ones again."""
-
-    def __init__(self, database: Database) -> None:
-        self._database = database
 
     def claim(self, queue: str, lease_seconds: float | None) -> RemoteRun | None:
         """The next run of the job that has the fewest under way, for no longer than its timeout."""
         with self._database.read() as connection:  # an idle poll should not take SQLite's write lock
-            waiting = connection.execute(_jobs_by_need(queue)).all()
-        for job in waiting:
+            offers = find_offers(connection, [queue])
+        for offer in sorted(offers, key=lambda offer: offer.slots):
             with self._database.write() as connection:
-                if run := _take(connection, job, queue, lease_seconds):
+                if run := _take(connection, offer.job_pk, queue, lease_seconds):
                     return run
         return None
 
@@ -79,7 +76,7 @@ class RemoteClaims:
             return seconds if seconds > 0 and connection.execute(renewal).rowcount else None
 
     def deliver(self, token: str, outcome: Outcome) -> int | None:
-        """Store the outcome if its run is still wanted, whoever holds it now. Returns its dataset if so."""
+        """Store the outcome if its run is still pending, whoever holds it now. Returns its dataset if so."""
         ticket = _Ticket.read(token)
         with self._database.write() as connection:
             dataset_pk: int | None = connection.scalar(
@@ -90,7 +87,7 @@ class RemoteClaims:
             if dataset_pk is None:
                 return None
             dataset = lock_dataset(connection, dataset_pk)
-            run = _remove_wanted(connection, ticket, dataset_pk)
+            run = _remove_pending(connection, ticket, dataset_pk)
             if run is None:
                 return None
             connection.execute(delete(claims).where(claims.c.token.in_([token, run.claim])))
@@ -101,42 +98,31 @@ class RemoteClaims:
             return dataset_pk
 
 
-def _free(job_pk: Any, queue: str) -> Select[Any]:
-    return select(wanted).where(wanted.c.job_pk == job_pk, wanted.c.claim == "", wanted.c.queue == queue)
-
-
-def _jobs_by_need(queue: str) -> Select[Any]:
-    under_way = select(func.count()).where(claims.c.job_pk == jobs.c.pk).scalar_subquery()
-    return (
-        select(*jobs.c["pk", "id", "simulator", "parameters"])
-        .where(jobs.c.status == "running", _free(jobs.c.pk, queue).exists())
-        .order_by(under_way, func.random())
-    )
-
-
-def _take(connection: Connection, job: Row[Any], queue: str, lease_seconds: float | None) -> RemoteRun | None:
-    first = _free(job.pk, queue).order_by(wanted.c.pk).limit(1).with_for_update(skip_locked=True)
+def _take(connection: Connection, job_pk: int, queue: str, lease_seconds: float | None) -> RemoteRun | None:
+    free = select(pending_runs).filter_by(job_pk=job_pk, claim="", queue=queue)
+    first = free.order_by(pending_runs.c.pk).limit(1).with_for_update(skip_locked=True)
     run = connection.execute(first).first()
     if run is None:
         return None
+    query = select(*jobs.c["id", "simulator", "parameters"], Now().label("now")).where(jobs.c.pk == job_pk)
+    job = connection.execute(query).one()
     simulator = json.loads(job.simulator)
     seconds = min(lease_seconds or simulator["timeout_seconds"], simulator["timeout_seconds"])
-    now = connection.execute(select(Now())).scalar_one()
-    token = _Ticket(job.id, run.solution_pk, run.seed, int(1000 * now)).new_token()
+    token = _Ticket(job.id, run.solution_pk, run.seed, int(1000 * job.now)).new_token()
     # A desktop that is switched off each night is no fault of the run, so expiries do not add up.
-    connection.execute(update(wanted).where(wanted.c.pk == run.pk).values(claim=token, faults=0))
-    connection.execute(claims.insert().values(token=token, job_pk=job.pk, lease_until=now + seconds))
+    connection.execute(update(pending_runs).where(pending_runs.c.pk == run.pk).values(claim=token, faults=0))
+    connection.execute(claims.insert().values(token=token, job_pk=job_pk, lease_until=job.now + seconds))
     return RemoteRun(
         token, job.id, simulator, json.loads(run.x), run.seed, json.loads(job.parameters), seconds
     )
 
 
-def _remove_wanted(connection: Connection, ticket: _Ticket, dataset_pk: int) -> Row[Any, Any] | None:
-    """The fence: a run is wanted once, so only one post can delete it."""
-    in_dataset = select(1).where(jobs.c.pk == wanted.c.job_pk, jobs.c.dataset_pk == dataset_pk).exists()
+def _remove_pending(connection: Connection, ticket: _Ticket, dataset_pk: int) -> Row[Any, Any] | None:
+    """The fence: a run is pending once, so only one post can delete it."""
+    in_dataset = select(1).where(jobs.c.pk == pending_runs.c.job_pk, jobs.c.dataset_pk == dataset_pk).exists()
     return connection.execute(
-        delete(wanted)
-        .where(wanted.c.solution_pk == ticket.solution_pk, wanted.c.seed == ticket.seed)
-        .where(wanted.c.queue.startswith(REMOTE_PREFIX), in_dataset)
-        .returning(wanted.c.job_pk, wanted.c.claim)
+        delete(pending_runs)
+        .where(pending_runs.c.solution_pk == ticket.solution_pk, pending_runs.c.seed == ticket.seed)
+        .where(pending_runs.c.queue.startswith(REMOTE_PREFIX), in_dataset)
+        .returning(pending_runs.c.job_pk, pending_runs.c.claim)
     ).first()

@@ -3,7 +3,7 @@
 from sqlalchemy import delete, func, select
 
 from simwright.errors import Conflict
-from simwright.store.database import Database
+from simwright.store.database import Repository
 from simwright.store.queue.ending import UNFINISHED
 from simwright.store.resources.jobs import find_job
 from simwright.store.resources.problems import find_problem
@@ -11,10 +11,7 @@ from simwright.store.resources.simulators import find_simulator
 from simwright.store.tables import jobs, problems, simulators
 
 
-class Deletions:
-    def __init__(self, database: Database) -> None:
-        self._database = database
-
+class Deletions(Repository):
     def job(self, job_id: str) -> None:
         """Its replications stay: they are memory."""
         with self._database.write() as connection:

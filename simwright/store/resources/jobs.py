@@ -12,15 +12,24 @@ from simwright.analyses.result import Result
 from simwright.errors import Conflict, NotFound
 from simwright.evaluation.backend import Phase, Progress, TracePoint
 from simwright.outcome import canonical_json
-from simwright.store.database import Database
+from simwright.store.database import Repository
 from simwright.store.dialect import Now, upsert
-from simwright.store.paging import DEFAULT_LIMIT, Page, read_page
+from simwright.store.paging import DEFAULT_LIMIT, RecordPage, read_page
 from simwright.store.queue.ending import LOCK_JOB, UNFINISHED, JobStatus, end_job
 from simwright.store.resources.problems import find_problem
 from simwright.store.resources.simulators import SimulatorRecord, adopt_version
 from simwright.store.runs.datasets import ensure_dataset
-from simwright.store.tables import jobs, problems, scales, trace_points, webhooks
-from simwright.store.values import digest, moment, new_id, storable
+from simwright.store.tables import (
+    digest,
+    jobs,
+    moment,
+    new_id,
+    problems,
+    scales,
+    storable,
+    trace_points,
+    webhooks,
+)
 
 _UNTOUCHED = {
     "status": "queued",
@@ -54,10 +63,7 @@ class JobRecord:
         return self.status not in UNFINISHED
 
 
-class Jobs:
-    def __init__(self, database: Database) -> None:
-        self._database = database
-
+class Jobs(Repository):
     def submit(
         self,
         spec: JobSpec,
@@ -119,7 +125,7 @@ class Jobs:
         *,
         problem_id: str | None = None,
         status: JobStatus | None = None,
-    ) -> Page[JobRecord]:
+    ) -> RecordPage[JobRecord]:
         query = select(jobs)
         if problem_id is not None:
             problem = select(problems.c.pk).where(problems.c.id == storable(problem_id))

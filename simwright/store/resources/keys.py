@@ -9,11 +9,10 @@ from typing import Any, Literal
 from sqlalchemy import Row, func, select, update
 
 from simwright.errors import NotFound
-from simwright.store.database import Database
+from simwright.store.database import Repository
 from simwright.store.dialect import Now
-from simwright.store.paging import DEFAULT_LIMIT, Page, read_page
-from simwright.store.tables import api_keys
-from simwright.store.values import moment, new_id, storable
+from simwright.store.paging import DEFAULT_LIMIT, RecordPage, read_page
+from simwright.store.tables import api_keys, moment, new_id, storable
 
 Role = Literal["admin", "user", "runner"]
 
@@ -27,10 +26,7 @@ class KeyRecord:
     revoked_at: datetime | None
 
 
-class Keys:
-    def __init__(self, database: Database) -> None:
-        self._database = database
-
+class Keys(Repository):
     def create(self, name: str, role: Role) -> tuple[KeyRecord, str]:
         """The record, and the key itself, which cannot be had again."""
         key = f"sw_{secrets.token_urlsafe(32)}"
@@ -46,7 +42,7 @@ class Keys:
             role: Role | None = connection.scalar(query)
         return role
 
-    def page(self, cursor: str | None = None, limit: int = DEFAULT_LIMIT) -> Page[KeyRecord]:
+    def page(self, cursor: str | None = None, limit: int = DEFAULT_LIMIT) -> RecordPage[KeyRecord]:
         with self._database.read() as connection:
             return read_page(connection, [select(api_keys)], api_keys.c.pk, cursor, limit, _record)
 

@@ -9,12 +9,11 @@ from sqlalchemy import Connection, Row, select
 
 from simwright.errors import InvalidInput, NotFound
 from simwright.problem.spec import ProblemSpec
-from simwright.store.database import Database
+from simwright.store.database import Repository
 from simwright.store.dialect import Now
-from simwright.store.paging import DEFAULT_LIMIT, Page, read_page
+from simwright.store.paging import DEFAULT_LIMIT, RecordPage, read_page
 from simwright.store.resources.simulators import find_simulator
-from simwright.store.tables import problems
-from simwright.store.values import moment, new_id, storable
+from simwright.store.tables import moment, new_id, problems, storable
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,10 +23,7 @@ class ProblemRecord:
     created_at: datetime
 
 
-class Problems:
-    def __init__(self, database: Database) -> None:
-        self._database = database
-
+class Problems(Repository):
     def create(self, spec: ProblemSpec) -> ProblemRecord:
         """Raises `InvalidInput` for an unknown simulator. The caller checks the rest of `spec`."""
         with self._database.write() as connection:
@@ -44,7 +40,7 @@ class Problems:
         with self._database.read() as connection:
             return _record(find_problem(connection, problem_id))
 
-    def page(self, cursor: str | None = None, limit: int = DEFAULT_LIMIT) -> Page[ProblemRecord]:
+    def page(self, cursor: str | None = None, limit: int = DEFAULT_LIMIT) -> RecordPage[ProblemRecord]:
         with self._database.read() as connection:
             return read_page(connection, [select(problems)], problems.c.pk, cursor, limit, _record)
 

@@ -9,11 +9,10 @@ from typing import Any
 from sqlalchemy import Connection, Row, func, select, update
 
 from simwright.errors import NotFound, did_you_mean
-from simwright.store.database import Database
+from simwright.store.database import Repository
 from simwright.store.dialect import Now, upsert
-from simwright.store.paging import DEFAULT_LIMIT, Page, read_page
-from simwright.store.tables import simulators, versions
-from simwright.store.values import moment, new_id, storable
+from simwright.store.paging import DEFAULT_LIMIT, RecordPage, read_page
+from simwright.store.tables import moment, new_id, simulators, storable, versions
 
 MAX_SUGGESTIONS = 1000
 
@@ -35,10 +34,7 @@ class SimulatorRecord:
     updated_at: datetime
 
 
-class Simulators:
-    def __init__(self, database: Database) -> None:
-        self._database = database
-
+class Simulators(Repository):
     def register(self, name: str, spec: Mapping[str, Any], fingerprint: str) -> tuple[SimulatorRecord, bool]:
         """Create the simulator, or update the one of that name. Also says whether it is new."""
         content = {"spec": json.dumps(spec), "fingerprint": fingerprint}
@@ -61,7 +57,7 @@ class Simulators:
         with self._database.read() as connection:
             return _record(find_simulator(connection, name_or_id))
 
-    def page(self, cursor: str | None = None, limit: int = DEFAULT_LIMIT) -> Page[SimulatorRecord]:
+    def page(self, cursor: str | None = None, limit: int = DEFAULT_LIMIT) -> RecordPage[SimulatorRecord]:
         with self._database.read() as connection:
             return read_page(connection, [_RECORDS], simulators.c.pk, cursor, limit, _record)
 

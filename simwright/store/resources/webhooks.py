@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from sqlalchemy import delete, select, update
 
-from simwright.store.database import Database
+from simwright.store.database import Repository
 from simwright.store.dialect import Now
 from simwright.store.queue.ending import UNFINISHED
 from simwright.store.resources.jobs import JobRecord, job_record
@@ -18,10 +18,7 @@ class Call(NamedTuple):
     """From 1."""
 
 
-class Webhooks:
-    def __init__(self, database: Database) -> None:
-        self._database = database
-
+class Webhooks(Repository):
     def take(self, seconds: float) -> Call | None:
         """A call that is due. No other process gets it for `seconds`, after which it is due again."""
         due = (

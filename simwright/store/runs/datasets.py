@@ -11,12 +11,26 @@ from simwright.outcome import Outcome, canonical_json
 from simwright.store.dialect import Among, Now, insert_new
 from simwright.store.resources.problems import find_problem
 from simwright.store.resources.simulators import IS_CURRENT
-from simwright.store.tables import datasets, replications, shapes, simulators, solutions, versions
-from simwright.store.values import digest, storable
+from simwright.store.tables import (
+    datasets,
+    digest,
+    replications,
+    shapes,
+    simulators,
+    solutions,
+    storable,
+    versions,
+)
 
 # The time of a run is believed at once when it rises and by steps when it falls, so that one quick
 # failure does not put a great many slow runs into one chunk.
 STEEPEST_FALL = 8
+
+OUTCOME = replications.c["responses", "error", "tag", "seconds"]
+"""The arguments of `outcome_of`."""
+RUNS = select(solutions.c.x, replications.c.seed, replications.c.ordinal, *OUTCOME).join_from(
+    replications, solutions, solutions.c.pk == replications.c.solution_pk
+)
 
 _LOCK = (
     select(datasets.c.pk, datasets.c.size, datasets.c.seconds_per_run, Now().label("now"))

@@ -10,11 +10,12 @@ from sqlalchemy import Connection, bindparam, select
 
 from simwright.errors import InvalidInput
 from simwright.outcome import NO_SEED, Outcome, canonical_json
-from simwright.store.database import Database
+from simwright.store.database import Repository
 from simwright.store.dialect import Among
 from simwright.store.resources.problems import find_problem
 from simwright.store.resources.simulators import SimulatorRecord, adopt_version
 from simwright.store.runs.datasets import (
+    OUTCOME,
     NewReplication,
     add_keys,
     append,
@@ -23,26 +24,22 @@ from simwright.store.runs.datasets import (
     lock_dataset,
     outcome_of,
 )
-from simwright.store.tables import datasets, replications, solutions, versions
-from simwright.store.values import digest
+from simwright.store.tables import datasets, digest, replications, solutions, versions
 from simwright.tabular.imported import ImportedRun
 from simwright.tabular.limits import MAX_FAULTS, Faults, place
 
 TOLERANCE = 1e-13  # relative; a spreadsheet keeps 15 digits
 
-_STORED = select(*replications.c["solution_pk", "seed", "responses", "error", "tag", "seconds"]).where(
+_STORED = select(*replications.c["solution_pk", "seed"], *OUTCOME).where(
     Among(replications.c.solution_pk, replications.c.seed, bindparam("pairs"))
 )
 
 
-class Imports:
+class Imports(Repository):
     """Both calls give the runs that are new, or raise `Faults` for those that contradict another.
 
     `fingerprint` is that of the simulator's files as they are now.
     """
-
-    def __init__(self, database: Database) -> None:
-        self._database = database
 
     def preview(self, problem_id: str, fingerprint: str, runs: Sequence[ImportedRun]) -> list[ImportedRun]:
         with self._database.read() as connection:

@@ -2,47 +2,36 @@
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 from sqlalchemy import Connection, bindparam, select
 
 from simwright.evaluation.backend import Run, Stored
-from simwright.store.database import Database
+from simwright.store.database import Repository
 from simwright.store.dialect import Among
 from simwright.store.queue.leases import Lease
-from simwright.store.runs.datasets import find_keys, outcome_of
+from simwright.store.runs.datasets import OUTCOME, RUNS, find_keys, outcome_of
 from simwright.store.tables import replications, solutions
 
 RUNS_PER_QUERY = 2000
 
-_OUTCOME = replications.c["responses", "error", "tag", "seconds"]
-_BY_SOLUTION = select(*replications.c["solution_pk", "seed", "ordinal"], *_OUTCOME).where(
+_BY_SOLUTION = select(*replications.c["solution_pk", "seed", "ordinal"], *OUTCOME).where(
     Among(replications.c.solution_pk, replications.c.seed, bindparam("pairs"))
 )
-_IN_DATASET = (
-    select(solutions.c.x, replications.c.seed, replications.c.ordinal, *_OUTCOME)
-    .join_from(replications, solutions, solutions.c.pk == replications.c.solution_pk)
-    .where(replications.c.dataset_pk == bindparam("dataset"))
-)
+_IN_DATASET = RUNS.where(replications.c.dataset_pk == bindparam("dataset"))
 _AFTER = _IN_DATASET.where(
     replications.c.ordinal > bindparam("after"), replications.c.tag.in_(["", bindparam("job_id")])
 ).order_by(replications.c.ordinal)
 
 
-class Memory:
-    def __init__(self, database: Database) -> None:
-        self._database = database
-
+class JobMemory(Repository):
     def history(self, lease: Lease, limit: int, max_seed: int) -> list[Stored]:
         """The newest `limit` free replications with seed <= max_seed, oldest first. No timeouts."""
         free = replications.c.ordinal <= lease.watermark
         query = _IN_DATASET.where(free, replications.c.seed <= max_seed, replications.c.tag == "")
         with self._database.read() as connection:
             newest = query.order_by(replications.c.ordinal.desc()).limit(limit)
-            rows = connection.execute(newest, {"dataset": lease.dataset_pk})
-            return [
-                Stored(Run(x, seed), outcome_of(*outcome), ordinal, free=True)
-                for x, seed, ordinal, *outcome in rows
-            ][::-1]
+            return _stored(lease, connection.execute(newest, {"dataset": lease.dataset_pk}))[::-1]
 
     def lookup(self, lease: Lease, runs: Sequence[Run]) -> dict[Run, Stored]:
         """Those of `runs` that are stored. A timeout is seen only by the job that met it, and first."""
@@ -58,11 +47,14 @@ class Memory:
         """What any job has stored since `ordinal`, oldest first, without other jobs' timeouts."""
         key = {"dataset": lease.dataset_pk, "after": ordinal, "job_id": lease.job.id}
         with self._database.read() as connection:
-            rows = connection.execute(_AFTER, key).all()
-        return [
-            Stored(Run(x, seed), outcome_of(*outcome), place, free=place <= lease.watermark)
-            for x, seed, place, *outcome in rows
-        ]
+            return _stored(lease, connection.execute(_AFTER, key).all())
+
+
+def _stored(lease: Lease, rows: Iterable[Sequence[Any]]) -> list[Stored]:
+    return [
+        Stored(Run(x, seed), outcome_of(*outcome), ordinal, free=ordinal <= lease.watermark)
+        for x, seed, ordinal, *outcome in rows
+    ]
 
 
 def find_stored(

@@ -10,21 +10,16 @@ from sqlalchemy import Connection, Select, select
 
 from simwright.errors import InvalidInput
 from simwright.outcome import Outcome
-from simwright.store.database import Database
-from simwright.store.paging import DEFAULT_LIMIT, Page, read_page
+from simwright.store.database import Repository
+from simwright.store.paging import DEFAULT_LIMIT, RecordPage, read_page
 from simwright.store.resources.problems import find_problem
-from simwright.store.runs.datasets import current_dataset, outcome_of
-from simwright.store.tables import datasets, jobs, replications, shapes, solutions
-from simwright.store.values import moment, storable
+from simwright.store.runs.datasets import RUNS, current_dataset, outcome_of
+from simwright.store.tables import datasets, jobs, moment, replications, shapes, storable
 
 ROWS_PER_READ = 2000
 MAX_MERGED_SHAPES = 32
 
-_RECORDS = select(
-    solutions.c.x,
-    *replications.c["ordinal", "seed", "job_id", "created_at", "responses", "error", "tag", "seconds"],
-).join_from(replications, solutions, solutions.c.pk == replications.c.solution_pk)
-
+_RECORDS = RUNS.add_columns(replications.c.job_id, replications.c.created_at)
 
 Accepts = Callable[[Mapping[str, bool]], bool]
 """Is given a run's response names, each with whether it is a number."""
@@ -43,15 +38,12 @@ class ReplicationRecord:
     created_at: datetime
 
 
-class Replications:
+class Replications(Repository):
     """Reads all that is stored for a problem's parameters under one version of its simulator.
 
     That is the current version, or with `job_id` the one which that job used. `failed_for` keeps only
     the runs that raised, timed out, or whose responses it does not accept.
     """
-
-    def __init__(self, database: Database) -> None:
-        self._database = database
 
     def page(
         self,
@@ -61,7 +53,7 @@ class Replications:
         *,
         job_id: str | None = None,
         failed_for: Accepts | None = None,
-    ) -> Page[ReplicationRecord]:
+    ) -> RecordPage[ReplicationRecord]:
         """Newest first."""
         with self._database.read() as connection:
             queries = _queries(connection, _dataset(connection, problem_id, job_id), failed_for)
@@ -121,5 +113,5 @@ def _shapes(connection: Connection, dataset: int | None) -> list[tuple[int, bool
 
 
 def _record(row: Sequence[Any]) -> ReplicationRecord:
-    x, ordinal, seed, job_id, created_at, *outcome = row  # much faster than by name, which an export feels
+    x, seed, ordinal, *outcome, job_id, created_at = row  # much faster than by name, which an export feels
     return ReplicationRecord(ordinal, json.loads(x), seed, outcome_of(*outcome), job_id, moment(created_at))

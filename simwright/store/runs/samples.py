@@ -3,20 +3,16 @@
 import math
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection
 
 from simwright.outcome import Outcome
-from simwright.store.database import Database
+from simwright.store.database import Repository
 from simwright.store.resources.jobs import find_job
-from simwright.store.runs.datasets import find_keys, outcome_of
+from simwright.store.runs.datasets import RUNS, find_keys, outcome_of
 from simwright.store.tables import charges, replications, solutions
 
 STRETCH = 50
 """Runs are taken in stretches, which tend to keep those of one solution together."""
-
-_RUNS = select(solutions.c.x, *replications.c["seed", "responses", "error", "tag", "seconds"]).join_from(
-    replications, solutions, solutions.c.pk == replications.c.solution_pk
-)
 
 
 class SampledRun(NamedTuple):
@@ -25,15 +21,12 @@ class SampledRun(NamedTuple):
     outcome: Outcome
 
 
-class Samples:
-    def __init__(self, database: Database) -> None:
-        self._database = database
-
+class Samples(Repository):
     def of_job(self, job_id: str, most: int) -> tuple[list[SampledRun], bool]:
         """About `most` of its own runs and of memory's, spread evenly; and whether those are all."""
         with self._database.read() as connection:
             job = find_job(connection, job_id)
-            in_dataset = _RUNS.where(replications.c.dataset_pk == job.dataset_pk)
+            in_dataset = RUNS.where(replications.c.dataset_pk == job.dataset_pk)
             every = math.ceil(job.simulated / most) or 1
             own = in_dataset.join(charges, charges.c.ordinal == replications.c.ordinal).where(
                 charges.c.job_pk == job.pk, charges.c.ordinal // STRETCH % every == 0
@@ -49,10 +42,10 @@ class Samples:
         """Its runs in the job's dataset, by seed."""
         with self._database.read() as connection:
             key = find_keys(connection, solutions.c.x, find_job(connection, job_id).dataset_pk, [x]).get(x)
-            query = _RUNS.where(replications.c.solution_pk == key, replications.c.seed >= least_seed)
+            query = RUNS.where(replications.c.solution_pk == key, replications.c.seed >= least_seed)
             return _read(connection, query.order_by(replications.c.seed).limit(most)) if key else []
 
 
 def _read(connection: Connection, query: Any) -> list[SampledRun]:
     rows = connection.execute(query).all()
-    return [SampledRun(x, seed, outcome_of(*outcome)) for x, seed, *outcome in rows]
+    return [SampledRun(x, seed, outcome_of(*outcome)) for x, seed, _, *outcome in rows]

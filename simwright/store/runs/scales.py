@@ -8,11 +8,10 @@ from typing import Any
 
 from sqlalchemy import Connection, Row, delete, select
 
-from simwright.store.database import Database
+from simwright.store.database import Repository
 from simwright.store.dialect import Now, upsert
 from simwright.store.runs.datasets import current_dataset
-from simwright.store.tables import scales
-from simwright.store.values import digest, moment
+from simwright.store.tables import digest, moment, scales
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,11 +22,8 @@ class ScaleRecord:
     updated_at: datetime
 
 
-class Scales:
+class Scales(Repository):
     """Both calls speak of the current version of the problem's simulator."""
-
-    def __init__(self, database: Database) -> None:
-        self._database = database
 
     def read(self, problem_id: str, memory_key: str) -> ScaleRecord | None:
         with self._database.read() as connection:

@@ -1,5 +1,6 @@
 """The search loop's `Backend` over the store: one attempt at one job."""
 
+import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
@@ -8,15 +9,33 @@ from typing import Any, TypeVar
 from simwright.evaluation.backend import Phase, Progress, Run, Stored, TracePoint
 from simwright.simulators.spec import parse_simulator, queue_of
 from simwright.store import Lease, LeaseLost, StoreUnavailable
-from simwright_worker.heartbeat import Heartbeat
 from simwright_worker.jobs.batch import Batch
-from simwright_worker.jobs.stopwatch import Stopwatch
 from simwright_worker.runs.sizing import slots_worth_waking
-from simwright_worker.services import Services, Stopping
+from simwright_worker.services import Heartbeat, Services, Stopping
 
 POLL_SECONDS = 0.2
 
 T = TypeVar("T")
+
+
+class Stopwatch:
+    """A job's running time, which stands still during an outage."""
+
+    def __init__(self, seconds: float) -> None:
+        # Set by the job's thread and read by the heartbeat's, so it is replaced whole.
+        self._state: tuple[float, float | None] = (seconds, time.monotonic())
+
+    def read(self) -> float:
+        seconds, since = self._state
+        return seconds if since is None else seconds + time.monotonic() - since
+
+    def pause(self, at: float | None = None) -> None:
+        self._state = (self.read() if at is None else at, None)
+
+    def resume(self) -> None:
+        seconds, since = self._state
+        if since is None:
+            self._state = (seconds, time.monotonic())
 
 
 class StoreBackend:
@@ -56,7 +75,7 @@ class StoreBackend:
             # An attempt that is cut short leaves its runs under way, for the next one to collect.
             if batch.waiting:
                 with suppress(LeaseLost, Stopping):
-                    self._call(lambda: self._store.wanted.withdraw(self.lease))
+                    self._call(lambda: self._store.pending.withdraw(self.lease))
 
     def ledger(self) -> set[int]:
         return self._call(lambda: self._store.leases.ledger(self.lease))
@@ -82,7 +101,7 @@ class StoreBackend:
         return queue_of(parse_simulator(self.lease.simulator))
 
     def _ask(self, batch: Batch, runs: list[Run], x: Mapping[str, Mapping[str, Any]]) -> list[Stored]:
-        receipt = self._call(lambda: self._store.wanted.ask(self.lease, runs, x, self._queue))
+        receipt = self._call(lambda: self._store.pending.ask(self.lease, runs, x, self._queue))
         batch.asked(runs, receipt.ordinal, receipt.borrowed)
         if receipt.added:
             self._services.wake_slots(self._queue, slots_worth_waking(receipt.seconds_per_run, receipt.added))
@@ -109,7 +128,7 @@ class StoreBackend:
                 self._clock.pause(at=before)
                 raise
 
-        result = self._services.patiently(attempt)
+        result = self._services.retry(attempt)
         if resume:
             self._clock.resume()
         return result

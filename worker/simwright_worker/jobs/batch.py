@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from simwright.evaluation.backend import Run, Stored
 
-MOST_WANTED = 2000
+MOST_PENDING = 2000
 """Runs that a job waits for at a time, however large its batch."""
 ASKED_AT_ONCE = 500
 """Keeps transactions short, and lets slots start while the rest is being asked for."""
@@ -24,8 +24,8 @@ class Batch:
         self._ask_again_at: float | None = None
 
     def next_to_ask(self) -> list[Run]:
-        if self.unasked and len(self.waiting) <= MOST_WANTED * 3 // 4:
-            count = min(len(self.unasked), MOST_WANTED - len(self.waiting), ASKED_AT_ONCE)
+        if self.unasked and len(self.waiting) <= MOST_PENDING * 3 // 4:
+            count = min(len(self.unasked), MOST_PENDING - len(self.waiting), ASKED_AT_ONCE)
             return [self.unasked.popleft() for _ in range(count)]
         if self._ask_again_at is not None and time.monotonic() >= self._ask_again_at:
             self._ask_again_at = None

@@ -6,16 +6,18 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
+from simwright.analyses.registry import run_job
 from simwright.analyses.result import Result
 from simwright.broker import JOBS_QUEUE
 from simwright.errors import SimwrightError
 from simwright.evaluation.backend import Backend
+from simwright.problem.problem import Problem
 from simwright.problem.spec import ProblemSpec
+from simwright.simulators.spec import parse_simulator
 from simwright.store import Lease, LeaseLost, StoreUnavailable
-from simwright_worker.heartbeat import LOOK_SECONDS
 from simwright_worker.jobs.backend import StoreBackend
 from simwright_worker.jobs.sweeper import SWEEP_SECONDS, Sweeper
-from simwright_worker.services import Services, Stopping
+from simwright_worker.services import LOOK_SECONDS, Services, Stopping
 
 Solve = Callable[[ProblemSpec, Lease, Backend], tuple[Result, dict[str, Any] | None]]
 """Gives the result, and any scale ranges to remember."""
@@ -28,7 +30,12 @@ SHORTEST_TURN_SECONDS = 5.0
 logger = logging.getLogger(__name__)
 
 
-class Jobs:
+def solve(spec: ProblemSpec, lease: Lease, backend: Backend) -> tuple[Result, dict[str, Any] | None]:
+    deterministic = parse_simulator(lease.simulator).deterministic
+    return run_job(Problem(spec), lease.job.spec, backend, deterministic, lease.scale)
+
+
+class JobsRole:
     def __init__(self, services: Services, solve: Solve, count: int = 1) -> None:
         self._count = count
         self._services = services
@@ -65,7 +72,7 @@ class Jobs:
             return
         self._arriving.add(threading.get_ident())
         try:
-            lease = self._services.patiently(lambda: self._leases.take(job_id))
+            lease = self._services.retry(lambda: self._leases.take(job_id))
             backend = None if lease is None else self._admit(lease)
         except Stopping:
             return
@@ -100,7 +107,7 @@ class Jobs:
     def _search(self, backend: StoreBackend) -> None:
         job = backend.lease.job
         try:
-            problem = self._services.patiently(lambda: self._services.store.problems.get(job.spec.problem))
+            problem = self._services.retry(lambda: self._services.store.problems.get(job.spec.problem))
             self._finish(backend, *self._solve(problem.spec, backend.lease, backend))
         except (Stopping, LeaseLost):
             raise
@@ -115,7 +122,7 @@ class Jobs:
         self, backend: StoreBackend, outcome: Result | str, scale: dict[str, Any] | None = None
     ) -> None:
         elapsed = backend.elapsed()
-        self._services.patiently(lambda: self._leases.finish(backend.lease, outcome, elapsed, scale))
+        self._services.retry(lambda: self._leases.finish(backend.lease, outcome, elapsed, scale))
         ending = f"failed: {outcome}" if isinstance(outcome, str) else f"ended ({outcome.stop_reason})"
         _log(backend.lease.job.id, ending)
 

@@ -5,8 +5,7 @@ import time
 
 from simwright.broker import JOBS_QUEUE
 from simwright.store import StoreUnavailable
-from simwright_worker.heartbeat import RENEW_SECONDS
-from simwright_worker.services import Services
+from simwright_worker.services import RENEW_SECONDS, Services
 
 SWEEP_SECONDS = 1.0
 JOBS_WOKEN_AT_ONCE = 100

@@ -9,10 +9,9 @@ from simwright.outcome import Outcome
 from simwright.simulators.base import InfrastructureFault
 from simwright.simulators.spec import parse_simulator
 from simwright.store import Chunk, StoreUnavailable
-from simwright_worker.heartbeat import Heartbeat
 from simwright_worker.runs.runners import Runners
 from simwright_worker.runs.sizing import LONGEST_SECONDS, helping_size
-from simwright_worker.services import Services, Stopping
+from simwright_worker.services import Heartbeat, Services, Stopping
 
 OVERDUE_SECONDS = 3 * LONGEST_SECONDS
 FIRST_PAUSE_SECONDS = 0.2
@@ -56,7 +55,7 @@ class ChunkWork:
 
     def deliver_alone(self) -> None:
         try:
-            self._services.patiently(lambda: self._claims.deliver(self.chunk, self.outcomes))
+            self._services.retry(lambda: self._claims.deliver(self.chunk, self.outcomes))
         except Stopping:
             raise
         except Exception:  # the claim expires, which counts as a fault
@@ -65,7 +64,7 @@ class ChunkWork:
     def _fail(self, reason: str) -> None:
         self.settled = True
         logger.info("job %s fails: %s", self.chunk.job_id, reason, extra={"job_id": self.chunk.job_id})
-        self._services.patiently(lambda: self._claims.fail(self.chunk, self.outcomes, reason))
+        self._services.retry(lambda: self._claims.fail(self.chunk, self.outcomes, reason))
 
     def _simulate(self) -> None:
         chunk = self.chunk
@@ -108,4 +107,4 @@ class ChunkWork:
         # The claim is kept through the pause, or another slot would use up the attempts at once.
         faults = max(run.faults for run in chunk.runs)
         self._services.stopping.wait(FIRST_PAUSE_SECONDS * 2**faults)
-        self._services.patiently(lambda: self._claims.fault(chunk, self.outcomes, cause))
+        self._services.retry(lambda: self._claims.fault(chunk, self.outcomes, cause))

@@ -27,7 +27,7 @@ class _Account:
     awaited_since: float | None = None
 
 
-class Shares:
+class FairQueue:
     """For one thread."""
 
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:

@@ -2,7 +2,7 @@
 
 One thread, the dispatcher, stores whatever has finished and claims for every free slot in a single
 transaction. The busier the database, the more each transaction carries. Where runs are short, that
-transaction would idle a slot for a good part of its time, so the dispatcher also claims a reserve.
+transaction would idle a slot for a good part of its time, so the dispatcher also prefetches chunks.
 """
 
 import logging
@@ -14,18 +14,17 @@ from contextlib import suppress
 from functools import partial
 
 from simwright.settings import DEFAULT_QUEUE
-from simwright.store import Appetite, Chunk
-from simwright.store.queue.offers import Reserve
-from simwright_worker.heartbeat import LOOK_SECONDS
+from simwright.store import Chunk, ClaimPolicy
+from simwright.store.queue.offers import Prefetch
 from simwright_worker.runs.chunk import ChunkWork
-from simwright_worker.runs.fair_queue import SLOW_SECONDS, Shares
+from simwright_worker.runs.fair_queue import SLOW_SECONDS, FairQueue
 from simwright_worker.runs.runners import Runners
 from simwright_worker.runs.sizing import chunk_size
-from simwright_worker.services import Services, Stopping
+from simwright_worker.services import LOOK_SECONDS, Services, Stopping
 
 IDLE_RUNNERS_PER_SLOT = 4
 FAN_OUT = 2
-RESERVE_SECONDS = 2 * SLOW_SECONDS
+PREFETCH_SECONDS = 2 * SLOW_SECONDS
 """A chunk that has found no free slot by then is handed back, for other workers to take."""
 
 logger = logging.getLogger(__name__)
@@ -39,9 +38,9 @@ class Slots:
         self._claims = services.store.claims
         self._count = count
         self._free = threading.Semaphore(count)
-        self._shares = Shares()
+        self._fair_queue = FairQueue()
         self._queues = services.settings.queues
-        self._appetite = Appetite(self._queues, partial(chunk_size, slots=count), self._shares.choose)
+        self._policy = ClaimPolicy(self._queues, partial(chunk_size, slots=count), self._fair_queue.choose)
         self._runners = Runners(services.settings, IDLE_RUNNERS_PER_SLOT * count)
         self._under_way: set[ChunkWork] = set()
         self._finished: deque[ChunkWork] = deque()
@@ -75,7 +74,7 @@ class Slots:
 
     def _dispatch(self) -> None:
         while self._under_way or not self._services.stopping.is_set():
-            self._news.wait(LOOK_SECONDS if self._shares.holding else None)
+            self._news.wait(LOOK_SECONDS if self._fair_queue.holding else None)
             self._news.clear()
             try:
                 self._turn()
@@ -88,19 +87,19 @@ class Slots:
         finished = [self._finished.popleft() for _ in range(len(self._finished))]
         woken_for = {self._wake_ups.popleft() for _ in range(len(self._wake_ups))}
         for work in finished:
-            self._shares.ended(work.chunk, work.seconds)
+            self._fair_queue.ended(work.chunk, work.seconds)
         busy = len(self._under_way) - len(finished)
         free = 0 if self._services.stopping.is_set() else max(self._count - busy, 0)
-        reserve = self._reserve(finished, 2 * self._count - busy - free)
-        self._shares.holding = False
+        prefetch = self._prefetch(finished, 2 * self._count - busy - free)
+        self._fair_queue.holding = False
         chunks: list[Chunk] = []
         try:
-            chunks = self._exchange([work for work in finished if not work.settled], free, reserve)
+            chunks = self._exchange([work for work in finished if not work.settled], free, prefetch)
         finally:
             started = [ChunkWork(self._services, self._runners, chunk) for chunk in chunks]
             self._under_way = self._under_way.difference(finished).union(started)
         for work in started:
-            self._shares.started(work.chunk)
+            self._fair_queue.started(work.chunk)
             threading.Thread(target=self._run, args=[work], name="slot", daemon=True).start()
         for dataset in {work.chunk.dataset_pk for work in finished}:
             self._services.broker.announce(dataset)
@@ -112,7 +111,7 @@ class Slots:
         else:
             self._pass_on(woken_for, chunks)
 
-    def _reserve(self, finished: Sequence[ChunkWork], room: int) -> Reserve | None:
+    def _prefetch(self, finished: Sequence[ChunkWork], room: int) -> Prefetch | None:
         """Only as a short chunk ends: by then every idle slot of any worker has had time to take its own."""
         if not finished or room <= 0 or self._services.stopping.is_set():
             return None
@@ -120,13 +119,15 @@ class Slots:
         brisk = all(
             len(work.outcomes) == len(work.chunk.runs) and work.seconds < SLOW_SECONDS for work in finished
         )
-        return Reserve(job_pk, room) if brisk and self._shares.serves_only(job_pk) else None
+        return Prefetch(job_pk, room) if brisk and self._fair_queue.serves_only(job_pk) else None
 
-    def _exchange(self, works: Sequence[ChunkWork], free: int, reserve: Reserve | None = None) -> list[Chunk]:
+    def _exchange(
+        self, works: Sequence[ChunkWork], free: int, prefetch: Prefetch | None = None
+    ) -> list[Chunk]:
         deliveries = [(work.chunk, work.outcomes) for work in works]
         try:
-            return self._services.patiently(
-                lambda: self._claims.exchange(deliveries, self._appetite, free, reserve)
+            return self._services.retry(
+                lambda: self._claims.exchange(deliveries, self._policy, free, prefetch)
             )
         except Stopping:
             raise
@@ -145,7 +146,7 @@ class Slots:
             self._services.wake_slots(queue, min(sum(counts), FAN_OUT) if counts else 1)
 
     def _run(self, work: ChunkWork) -> None:
-        has_slot = self._free.acquire(timeout=RESERVE_SECONDS)
+        has_slot = self._free.acquire(timeout=PREFETCH_SECONDS)
         try:
             if has_slot:
                 with suppress(Stopping):

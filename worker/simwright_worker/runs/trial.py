@@ -8,10 +8,8 @@ from simwright.outcome import Outcome
 from simwright.simulators.base import InfrastructureFault
 from simwright.simulators.runners import open_runner
 from simwright.simulators.spec import parse_simulator
-from simwright.simulators.trials import TASK, BrokerUnavailable, Trial, Trials
+from simwright.simulators.trials import BrokerUnavailable, TrialRun, Trials
 from simwright_worker.services import Services
-
-__all__ = ["TASK", "try_simulator"]
 
 HOLD_SECONDS = 15.0
 
@@ -22,10 +20,9 @@ def try_simulator(services: Services, queue: str) -> None:
     """The task: run the queue's oldest trial."""
     if services.stopping.is_set():
         return
-    # The request that waits sees an outage for itself.
-    with closing(Trials(services.settings.broker_url)) as trials, suppress(BrokerUnavailable):
-        taken = trials.take_next(queue)
-        if taken is None or not trials.hold(taken[0], HOLD_SECONDS):
+    trials = Trials(services.broker)
+    with suppress(BrokerUnavailable):  # the request that waits sees an outage for itself
+        if (taken := trials.take(queue, HOLD_SECONDS)) is None:
             return
         trial_id, trial = taken
         try:
@@ -38,7 +35,7 @@ def try_simulator(services: Services, queue: str) -> None:
         trials.answer(trial_id, outcome)
 
 
-def _run(services: Services, trials: Trials, trial_id: str, trial: Trial) -> Outcome:
+def _run(services: Services, trials: Trials, trial_id: str, trial: TrialRun) -> Outcome:
     """In a runner of its own, so that a test leaves no state in a model that jobs use."""
 
     def give_up() -> bool:

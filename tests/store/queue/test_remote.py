@@ -44,7 +44,7 @@ def test_a_post_cannot_answer_for_a_worker(scene, remote):
     lease = scene.start()
     scene.ask(lease, [1], queue=QUEUE)
     run = remote.claim(QUEUE, None)
-    scene.store.wanted.withdraw(lease)
+    scene.store.pending.withdraw(lease)
     scene.ask(lease, [1])
     assert remote.deliver(run.token, CLEAN) is None
     assert scene.stored() == []

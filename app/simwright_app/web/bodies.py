@@ -1,13 +1,31 @@
-"""Routes whose body is JSON of a limited size."""
+"""What the routes share: a body of JSON with a limited size, and the one shape of a list."""
 
 import json
 from collections.abc import Callable, Coroutine
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 from fastapi import HTTPException, Request, Response
 from fastapi.routing import APIRoute
+from pydantic import Field
+
+from simwright.schema import Document, Report
+from simwright.store.paging import DEFAULT_LIMIT
 
 MAX_BODY_BYTES = 2 * 1024 * 1024
+MAX_LIMIT = 1000
+
+T = TypeVar("T")
+
+
+class Page(Report, Generic[T]):
+    items: list[T]
+    next: str | None = None
+    """The `cursor` of the following page, or null on the last."""
+
+
+class PageQuery(Document):
+    cursor: str | None = Field(None, description="The `next` of the page before.")
+    limit: int = Field(DEFAULT_LIMIT, ge=1, le=MAX_LIMIT)
 
 
 class JsonRoute(APIRoute):

@@ -10,7 +10,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 
 from simwright.store import Store, StoreUnavailable
 from simwright.store.resources.keys import Role, key_digest
-from simwright_app.errors import refusal
+from simwright_app.web.errors import refusal
 
 API_PREFIX = "/v1"
 PROTECTED = (API_PREFIX, "/metrics")

@@ -20,7 +20,7 @@ def simulate(backend, numbers, give_up=lambda: False):
 
 
 def test_a_batch_larger_than_the_window_is_run_once_on_warm_hosts(rig, monkeypatch):
-    monkeypatch.setattr(batch, "MOST_WANTED", 16)
+    monkeypatch.setattr(batch, "MOST_PENDING", 16)
     rig.add_slots(2)
     backend = rig.backend()
     simulate(backend, [7, 50])
@@ -52,7 +52,7 @@ def test_a_slow_run_does_not_hold_back_its_chunk(rig):
 def test_a_job_asks_again_for_a_run_that_another_withdrew(rig):
     other = rig.start()
     rig.ask(other, [1])
-    steps = [lambda: rig.add_slots(1), lambda: rig.store.wanted.withdraw(other)]
+    steps = [lambda: rig.add_slots(1), lambda: rig.store.pending.withdraw(other)]
 
     def meddle():
         while steps:
@@ -62,7 +62,7 @@ def test_a_job_asks_again_for_a_run_that_another_withdrew(rig):
     assert simulate(rig.backend(), [1], meddle) == [run(1)]
 
 
-def test_an_attempt_that_is_stopped_leaves_its_runs_wanted(rig):
+def test_an_attempt_that_is_stopped_leaves_its_runs_pending(rig):
     with pytest.raises(Stopping):
         simulate(rig.backend(), [1, 2], rig.services.stopping.set)
     assert rig.store.claims.unclaimed() == {"default": 2}

@@ -22,7 +22,7 @@ def test_a_job_has_one_owner_and_the_former_cannot_write(scene):
         lambda: leases.record(old, [1], Progress(simulated=1), "search", [], 1.0),
         lambda: leases.finish(old, RESULT, 1.0),
         lambda: scene.ask(old, [1]),
-        lambda: scene.store.wanted.withdraw(old),
+        lambda: scene.store.pending.withdraw(old),
     ):
         with pytest.raises(LeaseLost):
             write()

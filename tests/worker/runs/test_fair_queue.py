@@ -5,26 +5,26 @@ from collections import Counter
 import pytest
 
 from simwright.store.queue.offers import Chunk, Offer
-from simwright_worker.runs.fair_queue import Shares
+from simwright_worker.runs.fair_queue import FairQueue
 
 
 class Slot:
     def __init__(self):
         self.now = 1.0
-        self.shares = Shares(lambda: self.now)
+        self.queue = FairQueue(lambda: self.now)
         self.served = Counter()
 
     def turn(self, seconds_by_job):
         offers = [Offer(job, str(job), seconds, 0) for job, seconds in seconds_by_job.items()]
-        offer = self.shares.choose(offers, [])
+        offer = self.queue.choose(offers, [])
         if offer is None:
             return None
         seconds = offer.seconds_per_run
         chunk = Chunk("", offer.job_id, offer.job_pk, 1, {}, "", {}, [None], 0, seconds_per_run=seconds)
-        self.shares.started(chunk)
+        self.queue.started(chunk)
         self.now += seconds
         self.served[offer.job_pk] += seconds
-        self.shares.ended(chunk, seconds)
+        self.queue.ended(chunk, seconds)
         return offer.job_pk
 
 

@@ -12,8 +12,9 @@ from starlette.exceptions import HTTPException
 from starlette.routing import compile_path
 
 from simwright.errors import Conflict, InvalidInput, NotFound
+from simwright.simulators.trials import BrokerUnavailable
 from simwright.store import StoreUnavailable
-from simwright_app.validation import explain
+from simwright_app.web.validation import explain
 
 MEDIA_TYPE = "application/problem+json"
 MAX_LISTED = 20
@@ -68,8 +69,9 @@ def refusal(
 
 
 def install_handlers(app: FastAPI) -> None:
-    known = (RequestValidationError, InvalidInput, NotFound, Conflict, StoreUnavailable, HTTPException)
-    for kind in (*known, Exception):  # Starlette logs the last kind with its traceback
+    known = (RequestValidationError, InvalidInput, NotFound, Conflict, HTTPException)
+    # Starlette logs the last kind with its traceback.
+    for kind in (*known, StoreUnavailable, BrokerUnavailable, Exception):
         app.add_exception_handler(kind, _handle)
 
 
@@ -83,7 +85,7 @@ async def _handle(request: Request, error: Exception) -> Response:
             return refusal(404, str(error))
         case Conflict():
             return refusal(409, str(error))
-        case StoreUnavailable():
+        case StoreUnavailable() | BrokerUnavailable():
             return refusal(503, f"{error}; try again shortly")
         case HTTPException(status_code=404):
             return refusal(404, f"there is no route {request.scope['path'][:200]}; see /docs")

@@ -4,8 +4,8 @@ from typing import Any
 
 from fastapi import FastAPI
 
-from simwright_app.auth import PROTECTED
-from simwright_app.errors import MEDIA_TYPE, ProblemDetails
+from simwright_app.web.auth import PROTECTED
+from simwright_app.web.errors import MEDIA_TYPE, ProblemDetails
 
 DESCRIPTION = """\
 Find the best settings of a slow, noisy simulation in the fewest runs.

@@ -5,7 +5,7 @@ import pytest
 from simwright.broker import JOBS_QUEUE, RUNS_QUEUE, Broker
 from simwright.errors import InvalidInput, JobFailed
 from simwright.store import StoreUnavailable
-from simwright_worker.jobs.role import Jobs
+from simwright_worker.jobs.role import JobsRole
 from simwright_worker.jobs.sweeper import Sweeper
 from tests.store.scene import RESULT
 
@@ -18,7 +18,7 @@ def test_a_failure_is_told_and_only_a_bug_is_logged(rig, caplog):
 
     foreseen, bug = rig.submit().id, rig.submit().id
     for job_id in (foreseen, bug, bug, "unknown"):
-        Jobs(rig.services, solve).work(job_id)
+        JobsRole(rig.services, solve).work(job_id)
     assert rig.ended(foreseen).error == "the model always raises"
     assert rig.ended(bug).error.startswith("internal error (KeyError: 'slip')")
     assert [record.exc_info[0] for record in caplog.records] == [KeyError]
@@ -26,7 +26,7 @@ def test_a_failure_is_told_and_only_a_bug_is_logged(rig, caplog):
 
 def test_an_ending_that_cannot_be_stored_fails_the_job(rig):
     job = rig.submit()
-    Jobs(rig.services, lambda *_: (RESULT, {"cost": object()})).work(job.id)
+    JobsRole(rig.services, lambda *_: (RESULT, {"cost": object()})).work(job.id)
     assert (rig.ended(job.id).status, rig.ended(job.id).result) == ("failed", None)
 
 

@@ -2,15 +2,15 @@ from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 
 from simwright.store.queue.claims import MAX_FAULTS
-from simwright.store.queue.offers import Reserve
+from simwright.store.queue.offers import Prefetch
 from tests.store.scene import CLEAN, RESULT, Scene, run, up_to
 
 
 def numbers(chunk):
-    return [wanted.x["a"] for wanted in chunk.runs]
+    return [pending.x["a"] for pending in chunk.runs]
 
 
-def test_a_run_is_wanted_once(scene):
+def test_a_run_is_pending_once(scene):
     first, second = scene.start(), scene.start()
     scene.put(first, {1: CLEAN})
     scene.ask(first, [2])
@@ -36,18 +36,18 @@ def test_slots_are_shared_evenly_and_keep_to_their_queue(scene):
     assert numbers(scene.claim(up_to(9, "licensed"))) == [200]
 
 
-def test_a_reserve_is_claimed_only_from_plenty_and_while_no_other_job_waits(scene):
+def test_a_prefetched_chunk_is_claimed_only_from_plenty_and_while_no_other_job_waits(scene):
     claims, lease = scene.store.claims, scene.start()
     scene.ask(lease, range(12))
     first = scene.claim(up_to(1))
-    taken = claims.exchange([(first, [CLEAN])], up_to(1), 1, Reserve(lease.job_pk, 2))
+    taken = claims.exchange([(first, [CLEAN])], up_to(1), 1, Prefetch(lease.job_pk, 2))
     assert len(taken) == 3
-    taken += claims.exchange([(taken.pop(), [CLEAN])], up_to(1), 0, Reserve(lease.job_pk, 9))
+    taken += claims.exchange([(taken.pop(), [CLEAN])], up_to(1), 0, Prefetch(lease.job_pk, 9))
     assert (len(taken), claims.unclaimed()) == (5, {"default": 5})  # a run is left for each slot
 
     scene.ask(lease, range(20, 40))
     scene.ask(scene.start(), [50])
-    assert claims.exchange([(taken.pop(), [CLEAN])], up_to(1), 0, Reserve(lease.job_pk, 2)) == []
+    assert claims.exchange([(taken.pop(), [CLEAN])], up_to(1), 0, Prefetch(lease.job_pk, 2)) == []
 
 
 def test_delivery_stores_once_and_hands_back_the_rest(scene):
