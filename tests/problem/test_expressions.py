@@ -140,4 +140,4 @@ def test_any_text_is_compiled_or_refused_by_field(text):
     except InvalidInput as error:
         assert error.field == "constraints[0]"
     else:
-        assert compiled.constraints[0].limits
+        assert compiled.constraints[0].inequalities

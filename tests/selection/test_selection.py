@@ -6,7 +6,9 @@ import pytest
 from benchmarks.lab import Lab
 from benchmarks.papers.selection import OBJECTIVES, correct_jobs, correct_selection, within_error
 from simwright.errors import InvalidInput
-from simwright.evaluation.seeds import SEARCH
+from simwright.evaluation.seeds import CONFIRM, SEARCH
+from simwright.selection import indifference_zone
+from simwright.selection.sequential import SequentialSelection
 from tests.harness import integers, noise, problem
 
 LINE = problem(integers(0, 999, "a"), minimize="mean(value)")
@@ -133,3 +135,43 @@ def test_a_model_that_returns_0_or_1_gets_one_pooled_estimate_and_a_real_interva
 def test_select_needs_solutions():
     with pytest.raises(InvalidInput, match="start: select compares"):
         Lab(sloped).solve(LINE, 10, engine="select")
+
+
+@pytest.mark.parametrize(("constraints", "risk"), [([], 0.1), (["mean(value) <= 50"], 0.05)])
+def test_the_sequential_rule_gets_the_risk_that_was_asked_for(constraints, risk, monkeypatch):
+    """The Monte Carlo above proves the rule at the risk that it is given."""
+    given = []
+
+    def noted(first_stage, best, delta, risk, floor):
+        given.append((best, delta, risk))
+        return SequentialSelection(first_stage, best, delta, risk, floor)
+
+    monkeypatch.setattr(indifference_zone, "SequentialSelection", noted)
+    posed = problem(integers(0, 9, "a"), minimize="mean(value)", constraints=constraints)
+    Lab(sloped).solve(posed, 500, **listed(1, 5), selection={"delta": 2, "confidence": 0.9})
+    assert given == [(1, 2, pytest.approx(risk))]
+
+
+@pytest.mark.parametrize("guarantee", [None, {"delta": 1}])
+def test_the_greatest_wins_a_maximisation(guarantee):
+    posed = problem(integers(0, 9, "a"), maximize="mean(value)")
+    assert Lab(sloped).solve(posed, 300, **listed(3, 9, 6), selection=guarantee).result.best.x == {"a": 9}
+
+
+def test_the_first_of_several_finalists_gets_only_its_share_of_the_risk():
+    posed = problem(integers(0, 1, "a"), minimize="a", constraints=["prob(value > 1) <= 0.5"])
+    best = Lab(lambda x, seed: noise(x, seed).random()).solve(posed, 100, **listed(0, 1)).result.best
+    assert best.constraints[0].high == pytest.approx(1 - (0.7 * 0.05) ** (1 / best.replications))
+
+
+def test_a_choice_that_fails_its_confirmation_is_not_certified():
+    posed = problem(integers(0, 1, "a"), minimize="a", constraints=["mean(value) <= 10"])
+    lab = Lab(lambda x, seed: noise(x, seed).normal() + 20 * (seed >= CONFIRM.first))
+    result = lab.solve(posed, 600, **listed(0, 1), selection={"delta": 0.5}).result
+    assert (result.feasibility, result.selection.certified) == ("infeasible", False)
+
+
+def test_a_nominee_that_was_only_lucky_in_the_search_is_displaced():
+    lab = Lab(lambda x, seed: (-1 if seed <= SEARCH.last else 1) * x["a"] + noise(x, seed).normal() / 10)
+    best = lab.solve(problem(integers(0, 1, "a"), minimize="mean(value)"), 300, engine="random").result.best
+    assert best.x == {"a": 0}
