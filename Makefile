@@ -24,7 +24,7 @@ test: $(READY)
 
 # The library and the command line alone: about two minutes on two cores.
 QUICK := problem stats surrogates evaluation selection analyses simulators tabular studies supervisor store \
-	cli/test_commands.py cli/test_report.py releases/test_stored.py
+	cli/test_commands.py cli/test_report.py releases/test_stored.py deployment/test_wheel.py
 quick:
 	@$(MAKE) test TEST_PROCESSES=2 ARGS="$(addprefix tests/,$(QUICK)) $(ARGS)"
 

@@ -2,7 +2,7 @@
 
 import argparse
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -33,11 +33,37 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def _command(commands: Any, name: str, handler: str, summary: str, *shared: str) -> argparse.ArgumentParser:
-    """`handler` is "module:function" in this package. It returns an `Exit`, or None for success."""
-    subparser: argparse.ArgumentParser = commands.add_parser(name, help=summary, description=summary)
-    subparser.set_defaults(handler=handler)
-    _add_shared(subparser, shared)
-    return subparser
+    """`handler` is "module:function" in this package. It returns an `Exit`, or None for success.
+
+    `shared` names the options that it has in common with other commands.
+    """
+    parser: argparse.ArgumentParser = commands.add_parser(name, help=summary, description=summary)
+    parser.set_defaults(handler=handler)
+    if "json" in shared:
+        parser.add_argument("--json", dest="as_json", action="store_true", help="print JSON, for scripts")
+    if "data" in shared:
+        parser.add_argument("--data", type=Path, metavar="DIR", help="data folder (default: ./.simwright)")
+    if "address" in shared:
+        parser.add_argument("--host", default="127.0.0.1", help="address to listen on (default: %(default)s)")
+        parser.add_argument(
+            "--port", type=_whole(0, 65535), default=8000, help="0 takes a free one (default: %(default)s)"
+        )
+    if "simulators" in shared:
+        parser.add_argument(
+            "--simulators",
+            type=Path,
+            metavar="DIR",
+            help="the folder of your models (default: $SIMWRIGHT_SIMULATORS; for serve, the current folder)",
+        )
+    if "workers" in shared:
+        parser.add_argument(
+            "--workers",
+            type=_whole(1, MAX_WORKERS),
+            default=_usable_cpus(),
+            metavar="N",
+            help="replications at a time (default: %(default)s, the CPU count)",
+        )
+    return parser
 
 
 def _add_studies(commands: Any) -> None:
@@ -136,33 +162,6 @@ def _add_upkeep(commands: Any) -> None:
     ):
         _command(commands, name, f"upkeep:{name}", summary, "data").add_argument(
             "file", type=Path, metavar="FILE"
-        )
-
-
-def _add_shared(parser: argparse.ArgumentParser, names: Sequence[str]) -> None:
-    if "json" in names:
-        parser.add_argument("--json", dest="as_json", action="store_true", help="print JSON, for scripts")
-    if "data" in names:
-        parser.add_argument("--data", type=Path, metavar="DIR", help="data folder (default: ./.simwright)")
-    if "address" in names:
-        parser.add_argument("--host", default="127.0.0.1", help="address to listen on (default: %(default)s)")
-        parser.add_argument(
-            "--port", type=_whole(0, 65535), default=8000, help="0 takes a free one (default: %(default)s)"
-        )
-    if "simulators" in names:
-        parser.add_argument(
-            "--simulators",
-            type=Path,
-            metavar="DIR",
-            help="the folder of your models (default: $SIMWRIGHT_SIMULATORS; for serve, the current folder)",
-        )
-    if "workers" in names:
-        parser.add_argument(
-            "--workers",
-            type=_whole(1, MAX_WORKERS),
-            default=_usable_cpus(),
-            metavar="N",
-            help="replications at a time (default: %(default)s, the CPU count)",
         )
 
 

@@ -24,7 +24,7 @@ def follow(client: Client, job: Json, console: Console, check: Callable[[], None
     """
     interrupted = cancelling = False
 
-    def interrupt() -> None:
+    def interrupt(*_: object) -> None:
         nonlocal interrupted
         if interrupted:
             raise KeyboardInterrupt

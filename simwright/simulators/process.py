@@ -111,8 +111,10 @@ class Tail:
         return True
 
 
-def readable(output: bytes | bytearray) -> str:
-    return output.decode(errors="replace").replace("\x00", "\\x00").strip()
+def ending(what: str, tail: bytes | bytearray) -> str:
+    """The last of some output, to follow an error message."""
+    text = tail.decode(errors="replace").replace("\x00", "\\x00").strip()
+    return f"\nThe end of {what}:\n{text}" if text else ""
 
 
 def describe_exit(status: int) -> str:

@@ -96,15 +96,11 @@ def _load(part: str) -> Any:
     raise SimwrightError(f"this installation has no {part}; install Simwright again with pip")
 
 
-def _main(role: str, number: int) -> None:
-    if role == "api":
-        run_api(Settings.from_env(), socket.socket(fileno=number))
-    else:
-        _load("worker")(role, number, Settings.from_env())
-
-
 if __name__ == "__main__":
     try:
-        _main(sys.argv[1], int(sys.argv[2]))
+        if sys.argv[1] == "api":
+            run_api(Settings.from_env(), socket.socket(fileno=int(sys.argv[2])))
+        else:
+            _load("worker")(sys.argv[1], int(sys.argv[2]), Settings.from_env())
     except SimwrightError as error:
         sys.exit(f"simwright: {error}")

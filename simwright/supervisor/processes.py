@@ -121,22 +121,18 @@ class _Child:
         self._pause = min(2 * self._pause, _LONGEST_PAUSE_SECONDS)
 
 
-def _interrupt() -> None:
-    raise KeyboardInterrupt
-
-
 @contextmanager
-def on_stop_request(action: Callable[[], None] = _interrupt) -> Iterator[None]:
+def on_stop_request(handler: Callable[..., object] = signal.default_int_handler) -> Iterator[None]:
     """Treat SIGINT, SIGTERM and SIGHUP alike within the block. Under nohup, SIGHUP stays ignored."""
     numbers = [signal.SIGINT, signal.SIGTERM]
     if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
         numbers.append(signal.SIGHUP)
-    previous = {number: signal.signal(number, lambda *_: action()) for number in numbers}
+    previous = {number: signal.signal(number, handler) for number in numbers}
     try:
         yield
     finally:
-        for number, handler in previous.items():
-            signal.signal(number, handler)
+        for number, earlier in previous.items():
+            signal.signal(number, earlier)
 
 
 @contextmanager

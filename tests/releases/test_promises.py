@@ -3,6 +3,9 @@
 import json
 import lzma
 import shutil
+import sqlite3
+import uuid
+from contextlib import closing
 
 import pytest
 
@@ -32,11 +35,27 @@ def holds(old, new):
     return old == new
 
 
+def queue_a_job(file):
+    """Add the row of a job that no worker has taken, made from what the running job was submitted with."""
+    job = uuid.uuid4().hex
+    same = "problem_pk, dataset_pk, created_at, watermark, simulator, fingerprint, parameters, scale_digest"
+    counters = "simulated, reused, failed, cancel_requested, elapsed, attempts, stalls"
+    with closing(sqlite3.connect(file)) as database, database:
+        database.execute(
+            f"INSERT INTO jobs (id, status, spec, {counters}, {same}, scale) "
+            "SELECT ?, 'queued', json_set(spec, '$.budget.replications', 40, '$.stream', 2), "
+            f"0, 0, 0, 0, 0, 0, 0, {same}, scale FROM jobs WHERE status = 'running'",
+            [job],
+        )
+    return job
+
+
 @pytest.mark.parametrize("schema", SCHEMAS)
-def test_a_kept_database_opens_whole_and_its_job_resumes(schema, database_url, tmp_path):
+def test_a_kept_database_opens_whole_and_its_jobs_finish(schema, database_url, tmp_path):
     """SQLite opens the file as it is; PostgreSQL gets it by a restore."""
     before, file = json.loads(kept(schema, "json")), tmp_path / "kept.db"
     file.write_bytes(kept(schema, "db"))
+    queued = queue_a_job(file)
     if database_url.startswith("sqlite"):
         database_url = f"sqlite:///{file}"
     else:
@@ -50,10 +69,14 @@ def test_a_kept_database_opens_whole_and_its_job_resumes(schema, database_url, t
         job = service.finish(before["unfinished"])
         assert job["result"]["feasibility"] == "feasible" and job["attempts"] == 2
         assert job["progress"]["simulated"] <= 400
+        job = service.finish(queued)
+        assert job["attempts"] == 1 and job["result"]["best"] and 0 < job["progress"]["simulated"] <= 40
         after = service.replications(before["problem"])
         assert holds(before["replications"], after[-len(before["replications"]) :])
         assert len({(str(run["x"]), run["seed"]) for run in after}) == len(after)
         assert service.solve(before["problem"], 10, engine="ga")["progress"]["reused"] > 100
+        # The service registers its built-in models at each start, and a job hashes its model again.
+        assert {simulator["version_number"] for simulator in service.client.simulators()} == {1}
 
 
 @pytest.fixture(scope="module")

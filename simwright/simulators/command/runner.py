@@ -16,7 +16,7 @@ from simwright.simulators import responses
 from simwright.simulators.base import InfrastructureFault, Runs, SimulatorBroken
 from simwright.simulators.command.program import Program, fill, find_program, input_name
 from simwright.simulators.environment import model_environment
-from simwright.simulators.process import FROM_OUTSIDE, ProcessGroup, Tail, describe_exit, readable
+from simwright.simulators.process import FROM_OUTSIDE, ProcessGroup, Tail, describe_exit, ending
 from simwright.simulators.responses import MAX_OUTPUT_BYTES, WANTED
 from simwright.simulators.spec import CommandSpec
 from simwright.simulators.version import VersionWatch
@@ -123,8 +123,8 @@ class CommandRunner:
         if outcome.error is None:
             return outcome
         tails = (
-            _ending("its stdout", execution.stdout[-SHOWN_BYTES:]),
-            _ending("its stderr", execution.stderr),
+            ending("its stdout", execution.stdout[-SHOWN_BYTES:]),
+            ending("its stderr", execution.stderr),
         )
         return replace(outcome, error="".join((outcome.error, *tails)))
 
@@ -181,9 +181,4 @@ def _from_file(folder: Path, name: str, seconds: float) -> Outcome:
         if (returned := read(content)) is not None:
             return responses.outcome_from(returned, seconds)
     error = f"NoResponses: neither {name!r} nor a line of it is {WANTED}"
-    return responses.failure(error + _ending(repr(name), content[-SHOWN_BYTES:]), seconds)
-
-
-def _ending(what: str, tail: bytes) -> str:
-    text = readable(tail)
-    return f"\nThe end of {what}:\n{text}" if text else ""
+    return responses.failure(error + ending(repr(name), content[-SHOWN_BYTES:]), seconds)

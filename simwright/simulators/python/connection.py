@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from simwright.simulators.process import READ_BYTES, ProcessGroup, Tail, readable
+from simwright.simulators.process import READ_BYTES, ProcessGroup, Tail, ending
 
 HOST_SCRIPT = Path(__file__).with_name("host.py")
 EXIT_GRACE_SECONDS = 1.0
@@ -77,9 +77,9 @@ class HostConnection:
         self.awaited -= len(lines)
         return [json.loads(line.decode()) for line in lines]
 
-    def stderr_tail(self) -> str:
+    def with_stderr(self, error: str) -> str:
         self._read_stderr()
-        return readable(self._stderr.data)
+        return error + ending("its stderr", self._stderr.data)
 
     def close(self, *, gently: bool = False) -> None:
         """End the host and its children. `gently` first lets an idle host run its exit handlers."""

@@ -90,7 +90,7 @@ class PythonRunner:
             self._watch.verify_if_touched()
             for reply in replies:
                 if reply.pop("fatal", False):
-                    reply["error"] = _with_stderr(reply["error"], host)
+                    reply["error"] = host.with_stderr(reply["error"])
                     host.close()
                 yield Outcome(**reply)
 
@@ -130,9 +130,9 @@ class PythonRunner:
         if replies:
             cause = replies[0]["error"]
         elif host.status is None:
-            cause = _with_stderr(f"its import took more than {IMPORT_SECONDS:g} s", host)
+            cause = host.with_stderr(f"its import took more than {IMPORT_SECONDS:g} s")
         else:
-            cause = _with_stderr(f"its process {describe_exit(host.status)}", host)
+            cause = host.with_stderr(f"its process {describe_exit(host.status)}")
         raise SimulatorBroken(f"simulator {self._spec.name!r} cannot be loaded: {cause}")
 
 
@@ -154,11 +154,6 @@ def _last_words(host: HostConnection, timeout: float, seconds: float) -> dict[st
     else:
         error = f"Crash: the model's process {describe_exit(host.status)}"
     return {"error": error, "timed_out": host.status is None, "seconds": seconds, "fatal": True}
-
-
-def _with_stderr(error: str, host: HostConnection) -> str:
-    tail = host.stderr_tail()
-    return f"{error}\nThe end of its stderr:\n{tail}" if tail else error
 
 
 def _load_request(target: PythonModel) -> dict[str, Any]:
