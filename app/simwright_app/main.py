@@ -12,6 +12,7 @@ from fastapi_offline import FastAPIOffline
 from simwright import __version__
 from simwright.settings import Settings
 from simwright.store import migrate
+from simwright.supervisor.processes import starting_up
 from simwright_app.metrics import install_metrics
 from simwright_app.routes import (
     claims,
@@ -66,8 +67,10 @@ def run(settings: Settings, listener: socket.socket) -> None:
     sys.setswitchinterval(SWITCH_SECONDS)
     migrate(settings.database_url)
     with closing(Service(settings)) as service, calling_webhooks(service):
-        service.register_built_ins()
-        ApiServer(service, api_key).run([listener])
+        with starting_up():
+            service.register_built_ins()
+            server = ApiServer(service, api_key)
+        server.run([listener])
 
 
 class ApiServer(uvicorn.Server):

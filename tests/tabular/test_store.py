@@ -7,8 +7,7 @@ import pytest
 from simwright.outcome import Outcome, canonical_json
 from simwright.problem.problem import Problem
 from simwright.store import Store, migrate
-from simwright.tabular.imported import ImportedRun
-from simwright.tabular.limits import Faults
+from simwright.tabular.limits import Faults, ImportedRun
 from simwright.tabular.reader import FileOptions, read_runs
 from simwright_app.export import csv_chunks
 from tests.store.scene import TIMEOUT, Scene

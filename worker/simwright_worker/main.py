@@ -9,7 +9,7 @@ from typing import Literal, Protocol
 from simwright.broker import JOBS_QUEUE, RUN_JOB, RUN_REPLICATIONS, TRY_SIMULATOR, runs_queue
 from simwright.logs import configure_logging
 from simwright.settings import Settings
-from simwright.supervisor.loading import load_for_good
+from simwright.supervisor.processes import starting_up
 from simwright_worker.consumer import Consumer
 from simwright_worker.runs import trial
 from simwright_worker.runs.slots import Slots
@@ -37,8 +37,9 @@ def run(role: Literal["jobs", "runs"], slots: int, settings: Settings) -> None:
     signals: list[int] = []  # a handler must take no lock, so not an Event
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda received, _frame: signals.append(received))
-    services = Services(settings)
-    worker, consumer = _assemble(role, slots, services)
+    with starting_up():
+        services = Services(settings)
+        worker, consumer = _assemble(role, slots, services)
     worker.start()
     consuming = threading.Thread(target=consumer.run, name="consumer", daemon=True)
     consuming.start()
@@ -69,7 +70,7 @@ def _assemble(role: str, slots: int, services: Services) -> tuple[Role, Consumer
         runs.on_room = consumer.look_again
         return runs, consumer
     if role == "jobs":
-        load_for_good("simwright_worker.jobs.role")  # only this role pays for importing numpy and scipy
+        # Only this role pays for importing numpy and scipy.
         from simwright_worker.jobs.role import JobsRole, solve
 
         jobs = JobsRole(services, solve, max(slots, LEAST_JOB_SLOTS))

@@ -25,8 +25,7 @@ from simwright.store.runs.datasets import (
     outcome_of,
 )
 from simwright.store.tables import datasets, digest, replications, solutions, versions
-from simwright.tabular.imported import ImportedRun
-from simwright.tabular.limits import MAX_FAULTS, Faults, place
+from simwright.tabular.limits import MAX_FAULTS, Faults, ImportedRun, place
 
 TOLERANCE = 1e-13  # relative; a spreadsheet keeps 15 digits
 

@@ -48,3 +48,10 @@ def test_a_post_cannot_answer_for_a_worker(scene, remote):
     scene.ask(lease, [1])
     assert remote.deliver(run.token, CLEAN) is None
     assert scene.stored() == []
+
+
+def test_a_client_serves_the_job_with_the_fewest_runs_under_way(scene, remote):
+    scene.ask(scene.start(), range(10), queue=QUEUE)
+    scene.ask(scene.start(), range(10, 20), queue=QUEUE)
+    for _ in range(8):
+        assert remote.claim(QUEUE, None).job_id != remote.claim(QUEUE, None).job_id

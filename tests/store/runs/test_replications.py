@@ -22,6 +22,8 @@ def test_only_runs_from_before_submission_are_free(scene):
     assert free(warm) == {run(1): True, run(2): False}
     assert free(cold) == {run(1): False, run(2): False}
     assert [stored.run for stored in scene.store.memory.after(warm, 1)] == [run(2)]
+    for lease in (warm, cold):  # a run that is waited for costs the same as one that is looked up
+        assert {stored.run: stored.free for stored in scene.store.memory.after(lease, 0)} == free(lease)
 
 
 def test_runs_are_shared_by_parameters_and_not_by_problem(scene):
