@@ -37,6 +37,15 @@ class Context:
     timed: bool = False
     """Whether only time is limited."""
 
+    @property
+    def means_only(self) -> bool:
+        measures = [self.problem.objective, *(each.measure for each in self.problem.chance_constraints)]
+        return all(measure.is_mean for measure in measures)
+
+    def least_runs(self, for_tails: int) -> int:
+        """What it takes to estimate a solution's statistics, and their spread where a constraint needs it."""
+        return 1 + bool(self.problem.chance_constraints) if self.means_only else for_tails
+
 
 OptionsT = TypeVar("OptionsT", bound=Document)
 
@@ -102,7 +111,6 @@ class Engine(Method, ABC, Generic[OptionsT]):
         """Runs for each new solution: by default, what leaves room for a few hundred solutions."""
         if self.context.deterministic:
             return 1
-        measures = [self.problem.objective, *(limit.measure for limit in self.problem.chance_constraints)]
-        least = 4 if not all(measure.is_mean for measure in measures) else min(len(measures), 2)
+        least = self.context.least_runs(for_tails=4)
         solutions = min(200 + 20 * self.space.width, 4 * self.space.size)
         return given or max(min(least, 1 + self.context.budget // 20), round(self.context.budget / solutions))

@@ -21,8 +21,8 @@ STABILITY = 0.1  # the constant A, as a share of the iterations
 CALIBRATION = 4  # gradient estimates that set the gain
 LONGEST_STEP = 2.0  # times the first
 CHECK_EVERY = 5
-PENALTY, MULTIPLIER_RATE = 5.0, 1.0  # for each unit of distance beyond a chance limit
-SLACK = 1.5  # times what confirmation needs, since the iterates swing to both sides of a limit
+PENALTY, MULTIPLIER_RATE = 5.0, 1.0  # for each unit of distance beyond a chance constraint
+SLACK = 1.5  # times what confirmation needs, since the iterates swing to both sides of a constraint
 MAX_BLIND = 10  # iterations without a gradient before it starts again elsewhere
 TAIL = 0.25  # the share of the latest iterates that are averaged
 
@@ -39,7 +39,7 @@ class ApproximationOptions(Document):
 
 
 class Slope(NamedTuple):
-    """Row 0 is the cost; the others are each chance limit's excess, with the slack confirmation needs."""
+    """Row 0 is the cost; the others are the constraint values, with the slack confirmation needs."""
 
     levels: Floats
     gradients: Floats

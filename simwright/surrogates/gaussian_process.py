@@ -5,11 +5,12 @@ An observation is the mean of `runs` replications of one solution on one block o
     y(x, block) = f(x) + (shared_block(x) + white) / sqrt(runs)
 
 f is the sum of a Matérn 5/2 process, a trend, additive curves and a nugget. Each block has its own `shared`
-process: an offset, a smooth part, and a rough one for simulators whose events jump with x.
+process: an offset, a smooth part, and a rough one for simulators whose events jump with x. This resembles
+the model of Pearce, Poloczek and Branke (2022).
 """
 
 import math
-from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -22,11 +23,14 @@ from simwright.stats.intervals import Floats
 Integers = NDArray[np.intp]
 
 SMOOTH, TREND, ADDITIVE, NUGGET, OFFSET, SHARED_SMOOTH, SHARED_ROUGH, WHITE = range(8)
-PRIOR_VARIANCES = np.log([1.0, 0.3, 0.1, 0.001, 0.3, 0.1, 0.05, 0.02])
-PRIOR_SPREADS = np.array([2.0, 2.0, 2.0, 2.5, 4.0, 3.0, 3.0, 3.0])
+PRIOR_VARIANCES = np.log([1.0, 0.3, 0.1, 0.001, 0.3, 0.1, 0.05, 0.02])  # a smooth f is likeliest
+PRIOR_SPREADS = np.array([2.0, 2.0, 2.0, 2.5, 4.0, 3.0, 3.0, 3.0])  # wide: noise can have any size
 VARIANCES = len(PRIOR_VARIANCES)
 LENGTH_SPREAD, LENGTH_VARIETY = 0.8, 0.5  # of the log lengths: together, and from each other
-JITTER = 1e-11
+PRIOR_LENGTH = 2.0  # times the root of the dimensions, as distances grow so (Hvarfner et al. 2024)
+SHORTER, LONGER = 4, 3  # how far a log length may leave its prior, before the data say nothing more of it
+VARIANCE_BOUNDS = [(-14.0, 9.0)] * OFFSET + [(-14.0, 16.0)] * 4  # logs; they keep the matrix well conditioned
+JITTER = 1e-11  # of the largest variance: just above rounding error
 ROOT_5 = math.sqrt(5)
 
 
@@ -43,8 +47,7 @@ class Points(NamedTuple):
         return Points(*(part[rows] for part in self))
 
 
-@dataclass(frozen=True)
-class Observations:
+class TrainingSet(NamedTuple):
     points: Points
     values: Floats
     blocks: Integers
@@ -57,10 +60,10 @@ class GaussianProcess:
     def __init__(self, groups: Integers, noisy: bool) -> None:
         self.groups = groups
         self._used = np.arange(VARIANCES) < (VARIANCES if noisy else OFFSET)
-        self._log_length = math.log(2.0 * math.sqrt(groups.max() + 1))
+        self._log_length = math.log(PRIOR_LENGTH * math.sqrt(groups.max() + 1))
         self.parameters = np.concatenate([PRIOR_VARIANCES, np.full(groups.max() + 1, self._log_length)])
 
-    def fit(self, data: Observations, iterations: int) -> None:
+    def fit(self, data: TrainingSet, iterations: int) -> None:
         """Condition on the data, after that many steps toward the most probable hyperparameters."""
         self.data = data
         self._sharing = (data.blocks[:, None] == data.blocks[None, :]) / data.runs
@@ -69,19 +72,12 @@ class GaussianProcess:
         self.level, self.scale = float(np.median(data.values)), _spread_within_blocks(data)
         self._targets = (data.values - self.level) / self.scale
         if iterations:
-            lengths = [(self._log_length - 4, self._log_length + 3)] * (len(self.parameters) - VARIANCES)
+            lengths = [(self._log_length - SHORTER, self._log_length + LONGER)] * (self.groups.max() + 1)
+            bounds, options = VARIANCE_BOUNDS + lengths, {"maxfun": iterations, "maxiter": iterations}
             self.parameters = optimize.minimize(
-                self._loss,
-                self.parameters,
-                jac=True,
-                method="L-BFGS-B",
-                bounds=[(-14.0, 9.0)] * OFFSET + [(-14.0, 16.0)] * 4 + lengths,
-                options={"maxfun": iterations, "maxiter": iterations},
+                self._loss, self.parameters, jac=True, method="L-BFGS-B", bounds=bounds, options=options
             ).x
         self._condition()
-
-    def mean(self, points: Points) -> Floats:
-        return np.asarray(self.level + self.scale * (self.prior(points, self.data.points)[0] @ self.weights))
 
     def correlation(self) -> float:
         """Of the noise at two typical neighbours under one seed."""
@@ -94,9 +90,8 @@ class GaussianProcess:
 
     def prior(self, first: Points, second: Points) -> tuple[Floats, Floats]:
         """The covariance of f, and that of one seed's `shared` noise."""
-        distances, smooth, rough = _shapes(
-            cdist(first.coordinates / self._lengths, second.coordinates / self._lengths)
-        )
+        distances = cdist(first.coordinates / self._lengths, second.coordinates / self._lengths)
+        _, smooth, rough = _shapes(distances)
         v = self.variances
         bases = v[TREND] * first.trend @ second.trend.T + v[ADDITIVE] * first.additive @ second.additive.T
         signal = 1.0 + v[SMOOTH] * smooth + bases + v[NUGGET] * (distances == 0)
@@ -145,37 +140,44 @@ class GaussianProcess:
         return float(loss + penalty), gradient + push
 
     def _prior_penalty(self, parameters: Floats) -> tuple[float, Floats]:
-        variances, lengths = (
-            (parameters[:VARIANCES] - PRIOR_VARIANCES) / PRIOR_SPREADS,
-            parameters[VARIANCES:],
-        )
-        common, own = (
-            (lengths.mean() - self._log_length) / LENGTH_SPREAD,
-            (lengths - lengths.mean()) / LENGTH_VARIETY,
-        )
-        gradient = np.concatenate(
-            [variances / PRIOR_SPREADS, own / LENGTH_VARIETY + common / LENGTH_SPREAD / len(own)]
-        )
+        variances = (parameters[:VARIANCES] - PRIOR_VARIANCES) / PRIOR_SPREADS
+        lengths = parameters[VARIANCES:]
+        common = (lengths.mean() - self._log_length) / LENGTH_SPREAD
+        own = (lengths - lengths.mean()) / LENGTH_VARIETY
+        by_length = own / LENGTH_VARIETY + common / LENGTH_SPREAD / len(own)
+        gradient = np.concatenate([variances / PRIOR_SPREADS, by_length])
         return 0.5 * float(variances @ variances + own @ own + common**2), gradient
 
 
 class Posterior:
-    """What a process believes at some points. Covariances are in units of its `scale` squared."""
+    """A process at some points. Covariances are in units of its `scale` squared, and made when asked for."""
 
     def __init__(self, process: GaussianProcess, points: Points) -> None:
-        self.process, v = process, process.variances
+        self.process, self._points = process, points
         self._cross, self._noise_cross = process.prior(points, process.data.points)
-        self._own, shared = process.prior(points, points)
-        self._explained = process.whiten(self._cross)
         self.mean: Floats = process.level + process.scale * (self._cross @ process.weights)
-        self.covariance: Floats = self._own - self._explained.T @ self._explained
-        self.noise: Floats = shared + v[WHITE] * np.eye(len(self.mean))
+
+    @cached_property
+    def _prior(self) -> tuple[Floats, Floats]:
+        return self.process.prior(self._points, self._points)
+
+    @cached_property
+    def _explained(self) -> Floats:
+        return self.process.whiten(self._cross)
+
+    @cached_property
+    def covariance(self) -> Floats:
+        return self._prior[0] - self._explained.T @ self._explained
+
+    @cached_property
+    def noise(self) -> Floats:
         """The covariance of single runs on one seed."""
+        return np.asarray(self._prior[1] + self.process.variances[WHITE] * np.eye(len(self.mean)))
 
     def draws(self, count: int, rng: np.random.Generator) -> Floats:
         """Joint samples of f less its mean, with shape (count, points)."""
         normal = rng.standard_normal((count, len(self.mean)))
-        return np.asarray(self.process.scale * normal @ factorise(self.covariance, self._own.max()).T)
+        return np.asarray(self.process.scale * normal @ factorise(self.covariance, self._prior[0].max()).T)
 
     def on_new_seeds(self, runs: int, common: bool) -> tuple[Floats, Floats]:
         """For observations not yet made: their covariance with f, and with each other."""
@@ -184,11 +186,10 @@ class Posterior:
 
     def on_block(self, block: int, runs: int) -> tuple[Floats, Floats]:
         """As `on_new_seeds`, for a block that has been observed already."""
-        explained = self.process.whiten(
-            self._cross + self._noise_cross * (self.process.data.blocks == block) / runs
-        )
-        among = self._own + self.noise / runs - explained.T @ explained
-        return self._own - self._explained.T @ explained, among
+        on_block = self.process.data.blocks == block
+        explained = self.process.whiten(self._cross + self._noise_cross * on_block / runs)
+        among = self._prior[0] + self.noise / runs - explained.T @ explained
+        return self._prior[0] - self._explained.T @ explained, among
 
 
 def factorise(covariance: Floats, size: float = 0.0) -> Floats:
@@ -196,9 +197,8 @@ def factorise(covariance: Floats, size: float = 0.0) -> Floats:
     jitter = JITTER * max(size, float(covariance.diagonal().max()))
     while True:
         try:
-            return np.asarray(
-                linalg.cholesky(covariance + jitter * np.eye(len(covariance)), lower=True, overwrite_a=True)
-            )
+            jittered = covariance + jitter * np.eye(len(covariance))
+            return np.asarray(linalg.cholesky(jittered, lower=True, overwrite_a=True))
         except linalg.LinAlgError:
             jitter *= 100
 
@@ -208,7 +208,7 @@ def _shapes(distances: Floats) -> tuple[Floats, Floats, Floats]:
     return distances, (1 + distances * (ROOT_5 + 5 / 3 * distances)) * rough, rough
 
 
-def _spread_within_blocks(data: Observations) -> float:
+def _spread_within_blocks(data: TrainingSet) -> float:
     """The unit of the priors. It leaves out what whole blocks share, which can dwarf the differences."""
     _, block, sizes = np.unique(data.blocks, return_inverse=True, return_counts=True)
     residuals = data.values - (np.bincount(block, data.values) / sizes)[block]

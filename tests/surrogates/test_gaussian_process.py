@@ -1,7 +1,7 @@
 import numpy as np
 from scipy import optimize
 
-from simwright.surrogates.gaussian_process import GaussianProcess, Observations, Points, Posterior
+from simwright.surrogates.gaussian_process import GaussianProcess, Points, Posterior, TrainingSet
 
 
 def points(coordinates):
@@ -17,7 +17,7 @@ def fitted(seed):
     coordinates, blocks = rng.normal(size=(90, 2)), np.arange(90) // 9
     values = truth(coordinates) + 5 * rng.normal(size=10)[blocks] + 0.2 * rng.normal(size=90)
     process = GaussianProcess(np.arange(2), noisy=True)
-    process.fit(Observations(points(coordinates), values, blocks, np.ones(90)), 40)
+    process.fit(TrainingSet(points(coordinates), values, blocks, np.ones(90)), 40)
     return process
 
 

@@ -240,7 +240,7 @@ class AdaptivePartitioning(Engine[PartitioningOptions]):
         self.terrain.note(index, self.archive.score(self.archive.samples[proposal.solution]), shift)
 
     def _promote(self, solution: Solution) -> Steps[bool]:
-        """Whether it is the best so far. Under chance constraints it must win a race to count as that."""
+        """Whether it is the best so far. Under chance constraints it must win a challenge for that."""
         sample = self.archive.samples[solution]
         if (score := self.archive.score(sample)) >= self.best:
             return False

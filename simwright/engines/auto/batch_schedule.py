@@ -1,69 +1,67 @@
 """How many solutions to run at a time, and how often each."""
 
 import math
-from typing import NamedTuple
 
 from simwright.engines.base import Context
 
-SURVEY_SHARE = 0.12  # of the budget, at most
-LEAST_ROUNDS = 22
-DEFAULT_BATCH = 16
-MOST_SOLUTIONS = 64
-"""In one batch, unless the job asks for larger ones."""
+DEFAULT_BATCH, ROUND_UP_FROM = 16, 0.75  # a round that nearly fills the usual workers is made to fill them
+DESIGN_SHARE, DESIGN_REPEAT_SHARE = 0.12, 0.05  # of the budget: to find the valley, and where it is capped
+DESIGN_SPARE = 3  # solutions beyond the dimensions, to fit a slope and see its error
+DESIGN_BASE, DESIGN_PER_DIMENSION, DESIGN_MOST = 40, 8, 150  # solutions; more teach less than local rounds
+TAIL_LEAST, TAIL_MOST = 6, 24  # runs of a solution, to estimate a quantile or a deviation
+AMPLE_ROUNDS = 300  # a budget's 300th is small enough to give to one solution, or to one exact round
+LEAST_SOLUTIONS, LEAST_ROUNDS = 12, 22  # that a small budget must still pay for
+ROUND_BASE, MOST_SOLUTIONS = 8, 64  # in a round: the base and one a dimension, unless the job asks for more
+ROUNDS, ROUNDS_PER_DIMENSION, MOST_DIMENSIONS = 30, 3, 30  # more variables need more moves of the centre
+FIRST_SIZE, SIZE_GROWTH = 0.4, 1.2  # of the mean round, which these two make the size at half time
+LAST_ROUND = 1.4  # times its size, so that no remainder is too small to teach anything
+FEWER_RUNS, MORE_RUNS, MOST_UNUSED = 0.7, 1.3, 0.05  # leeway in the runs, so that they divide the round
+SMALL_GROUPS = ((5, 4, 6), (3, 2))  # solutions in a round of many seeds; the later ones may divide it better
 
 
-class Round(NamedTuple):
-    total: int
-    runs: int
-    """For each solution."""
-
-
-class Pace:
+class BatchSchedule:
     """Early batches are small, to find the region; later ones are large, to see through the noise."""
 
     def __init__(self, context: Context) -> None:
-        problem, space = context.problem, context.problem.space
+        space = context.problem.space
         self.exact, self.asked = context.deterministic, context.batch
-        self.spent, self.left = 0, context.budget
-        self.dimensions = (
-            sum(v.count > 1 for v in space.variables) + (space.width - len(space.variables)) // 2
-        )
-        measures = [problem.objective, *(limit.measure for limit in problem.chance_constraints)]
-        self.means_only = all(measure.is_mean for measure in measures)
-        wanted = min(len(measures), 2) if self.means_only else min(max(context.budget // 300, 6), 24)
-        self.least_runs = 1 if self.exact else min(wanted, 1 + context.budget // 12)
-        """What it takes to estimate a solution's statistics, and their spread where a limit needs it."""
+        self.spent, self.left, self.budget, self.progress = 0, context.budget, max(context.budget, 1), 0.0
+        free = sum(variable.count > 1 for variable in space.variables)
+        self.dimensions = free + (space.width - len(space.variables)) // 2  # a permuted item counts half
+        for_tails = min(max(context.budget // AMPLE_ROUNDS, TAIL_LEAST), TAIL_MOST)
+        wanted = context.least_runs(for_tails)
+        self.least_runs = 1 if self.exact else min(wanted, 1 + context.budget // LEAST_SOLUTIONS)
 
-    @property
-    def budget(self) -> int:
-        return max(self.spent + self.left, 1)
+    def record(self, runs: int, left: int) -> None:
+        self.spent, self.left = self.spent + runs, left
+        self.budget = max(self.spent + left, 1)
+        self.progress = self.spent / self.budget
 
-    def survey(self) -> Round:
-        count = max(
-            round(SURVEY_SHARE * self.budget / self.least_runs), min(self.dimensions + 3, self.budget // 2), 2
-        )
-        count = min(count, 40 + 8 * self.dimensions, 150)
-        runs = 1 if self.exact else max(self.least_runs, round(0.05 * self.budget / count))
+    def initial_design(self) -> tuple[int, int]:
+        """Its runs in all, and for each solution."""
+        least = max(min(self.dimensions + DESIGN_SPARE, self.budget // 2), 2)
+        most = min(DESIGN_BASE + DESIGN_PER_DIMENSION * self.dimensions, DESIGN_MOST)
+        count = min(max(round(DESIGN_SHARE * self.budget / self.least_runs), least), most)
+        runs = 1 if self.exact else max(self.least_runs, round(DESIGN_REPEAT_SHARE * self.budget / count))
         step = math.lcm(self.asked or 1, runs) // runs
-        count = round(count / step) * step or count
-        return Round(count * runs, runs)
+        return (round(count / step) * step or count) * runs, runs
 
     def groups(self, total: int) -> list[int]:
         """Small numbers of solutions that could share a round, so that each gets more seeds."""
-        if not self.asked:
-            return [5, 3]
-        return [next((n for n in near if total % n == 0), near[0]) for near in ((5, 4, 6), (3, 2))]
+        return [next((n for n in near if self.asked and total % n == 0), near[0]) for near in SMALL_GROUPS]
 
-    def next_round(self) -> Round:
-        budget = self.budget
-        count = min(8 + self.dimensions, MOST_SOLUTIONS, max(2, budget // (LEAST_ROUNDS * self.least_runs)))
-        share = (0.4 + 1.2 * self.spent / budget) / (30 + 3 * min(self.dimensions, 30))
-        total = max(budget * share, count * self.least_runs)
+    def next_round(self) -> tuple[int, int]:
+        """Its runs in all, and for each solution."""
+        affordable = max(2, self.budget // (LEAST_ROUNDS * self.least_runs))
+        count = min(ROUND_BASE + self.dimensions, MOST_SOLUTIONS, affordable)
+        rounds = ROUNDS + ROUNDS_PER_DIMENSION * min(self.dimensions, MOST_DIMENSIONS)
+        size = FIRST_SIZE + SIZE_GROWTH * self.spent / self.budget
+        total = max(self.budget * (size / rounds), count * self.least_runs)
         if self.exact:
-            total = min(max(count, budget // 300), MOST_SOLUTIONS)
-        batch = self.asked or (DEFAULT_BATCH if total >= 0.75 * DEFAULT_BATCH else 1)
+            total = min(max(count, self.budget // AMPLE_ROUNDS), MOST_SOLUTIONS)
+        batch = self.asked or (DEFAULT_BATCH if total >= ROUND_UP_FROM * DEFAULT_BATCH else 1)
         total = batch * max(round(total / batch), 1)
-        total = self.left if 0 < self.left < 1.4 * total else total
+        total = self.left if 0 < self.left < LAST_ROUND * total else total
         runs = 1 if self.exact else max(self.least_runs, total / count)
-        near = range(max(math.ceil(0.7 * runs), self.least_runs), math.ceil(1.3 * runs) + 1)
-        return Round(total, min(near, key=lambda count: (total % count / total > 0.05, abs(count - runs))))
+        near = range(max(math.ceil(FEWER_RUNS * runs), self.least_runs), math.ceil(MORE_RUNS * runs) + 1)
+        return total, min(near, key=lambda count: (total % count / total > MOST_UNUSED, abs(count - runs)))

@@ -5,105 +5,80 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simwright.engines.auto.local_surrogates import Belief
-from simwright.engines.auto.prediction import Outlook
+from simwright.engines.auto.local_surrogates import LocalSurrogates, Prediction
 from simwright.problem.space import Solution
 from simwright.stats.intervals import Floats
+from simwright.surrogates.gaussian_process import Integers
 
-CANDIDATES, WIDE_CANDIDATES, LEADERS = 250, 40, 15
-DRAWS = 48
-CLIMB_SCALES = (0.5, 0.3, 0.2, 0.12, 0.06)
-CLIMBERS = 70
-SELECTED_UNDER_LIMITS = 0.15  # fewer, or it would spread over all that is feasible
-SELECTED = 0.35  # share of the candidates whose shape the neighbourhood takes
-FIRST_DOUBT = 0.1  # standard errors by which a new centre must beat the old
-ADDED_DOUBT = 0.6  # by the end of the budget
-VERY_BEST = 5  # places in a draw
-ANCHOR_STRIDES = 0.25  # from the centre, beyond which the best solution tried is run beside it
-FAR_DOUBT = 2.0  # standard errors against a solution beyond the stride
-
-
-class View(NamedTuple):
-    outlook: Outlook
-    chances: Floats
-    """For each of the outlook's solutions, in proportion to its chance of being among the very best."""
-    favourites: list[int]
-    """The centre, the best solution tried, and then Thompson's picks."""
-    ranked: list[Solution]
+CANDIDATES, DRAWS = 250, 48  # few, since joint posterior draws take time cubic in the candidates
+WIDE_CANDIDATES, WIDENING = 40, 1.4  # some lie further out, since distant runs show the slope through noise
+SELECTED = 0.35  # share of the candidates whose shape the trust region takes
+SELECTED_UNDER_CONSTRAINTS = 0.15  # fewer, or it would spread over all that is feasible
+LEAST_SELECTED = 1.5  # above one, so that the best candidate always has some weight
+FIRST_Z, ADDED_Z = 0.1, 0.6  # standard errors by which a new centre must win; late errors are not undone
+FAR_Z = 2.0  # beyond the radius, where the surrogates extrapolate
+CLIMB_SCALES = (0.5, 0.3, 0.2, 0.12, 0.06)  # of the trust region: each generation looks more closely
+CLIMBERS, ELITE, BRED, KEPT = 70, 12, 2, 4  # of a generation; few are kept, to leave the candidates varied
 
 
-class Lookout:
-    def __init__(self, belief: Belief) -> None:
-        self.belief, self.near, self.rng = belief, belief.near, belief.near.rng
+class Candidates(NamedTuple):
+    prediction: Prediction
+    orders: Integers  # for each posterior draw, the prediction's places, best first
+    ranked: list[Solution]  # by the cautious posterior mean; the first is the next centre
+    leaders: list[Solution]
+    drawn: list[Solution]  # those that are a plain sample of the trust region
+    weights: Floats  # for each of `drawn`
 
-    def advance(self, runs: int, progress: float) -> View:
-        """Move the neighbourhood to where the optimum is now likely to be."""
-        near, leaders = self.near, self._leaders()
-        near.parents = leaders[:6] or near.parents
-        drawn = near.draw(CANDIDATES)
-        wide = near.draw(WIDE_CANDIDATES, 1 + 1.4 / math.sqrt(max(len(near.ordered), 1)))
-        outlook = self._outlook([*leaders, *drawn, *self._climb(drawn), *wide])
-        places = {solution: place for place, solution in enumerate(outlook.solutions)}
-        drawn = [solution for solution in drawn if solution in places] or outlook.solutions
-        columns = [places[solution] for solution in drawn]
-        orders = outlook.order(outlook.draws(DRAWS, self.rng))
-        ranks = np.argsort(np.argsort(np.argsort(orders)[:, columns], kind="stable"))
-        weights = (
-            np.log(
-                max(
-                    (SELECTED_UNDER_LIMITS if self.belief.problem.chance_constraints else SELECTED)
-                    * len(drawn),
-                    1.5,
-                )
-                / (ranks + 1)
-            )
-            .clip(0)
-            .mean(axis=0)
-        )
-        ranked = self._ranked(outlook, FIRST_DOUBT + ADDED_DOUBT * progress**2)
-        near.adapt(drawn, weights, ranked[0], outlook.trouble(columns, runs))
-        chances = np.bincount(orders[:, :VERY_BEST].ravel(), minlength=len(places)).astype(float)
-        anchors = [
-            leader for leader in leaders[:1] if near.discrete or near.strides([leader])[0] > ANCHOR_STRIDES
-        ]
-        favourites = [places[solution] for solution in (ranked[0], *anchors)] + orders[:, 0].tolist()
-        return View(outlook, chances, favourites, ranked)
 
-    def best(self, safety: float, doubt: float) -> list[Solution]:
-        """Best first, keeping `safety` times the usual margin from each limit."""
-        self.belief.safety, stride = safety, self.near.stride
-        self.near.stride *= safety
-        drawn = [*self.near.draw(CANDIDATES, math.sqrt(safety)), *self._leaders()]
-        ranked = self._ranked(self._outlook([*drawn, *self._climb(drawn)]), doubt)
-        self.belief.safety, self.near.stride = 1.0, stride
-        return ranked
+class CandidateGenerator:
+    """For one round. `safety` multiplies the constraints' margins, and the radius so as to reach them."""
 
-    def _outlook(self, solutions: list[Solution]) -> Outlook:
-        failed, centre = self.belief.evidence.failed, self.near.centre
-        return self.belief.expect(
-            [s for s in dict.fromkeys([centre, *solutions]) if s not in failed] or [centre]
-        )
+    def __init__(self, surrogates: LocalSurrogates, safety: float = 1.0) -> None:
+        self.surrogates, self.safety, self.region = surrogates, safety, surrogates.region.widened(safety)
 
-    def _leaders(self) -> list[Solution]:
-        tried = self.belief.expect(list(dict.fromkeys(row.solution for row in self.belief.rows)), joint=False)
-        ranked = (tried.solutions[place] for place in tried.order(tried.means))
-        return [solution for solution in ranked if solution not in self.belief.evidence.failed][:LEADERS]
+    def propose(self, leaders: list[Solution], progress: float) -> Candidates:
+        """Thompson sampling over a set of candidates, as in TuRBO (Eriksson et al. 2019)."""
+        region = self.region
+        drawn = region.draw(CANDIDATES)
+        wide = region.draw(WIDE_CANDIDATES, 1 + WIDENING / math.sqrt(max(len(region.ordered), 1)))
+        prediction = self._predict([*leaders, *drawn, *self._climb(drawn), *wide])
+        drawn = [solution for solution in drawn if solution in prediction.places] or prediction.solutions
+        orders = prediction.order(prediction.draws(DRAWS, region.rng))
+        weights = self._weights(orders, [prediction.places[solution] for solution in drawn])
+        ranked = self._ranked(prediction, FIRST_Z + ADDED_Z * progress**2)
+        return Candidates(prediction, orders, ranked, leaders, drawn, weights)
 
-    def _ranked(self, outlook: Outlook, doubt: float) -> list[Solution]:
-        doubts = np.where(self.near.strides(outlook.solutions) <= 1, doubt, FAR_DOUBT)
-        return [outlook.solutions[place] for place in outlook.order(outlook.cautious(doubts))]
+    def best(self, z: float) -> list[Solution]:
+        """Best first, where it takes `z` standard errors to beat the centre."""
+        drawn = [*self.region.draw(CANDIDATES, math.sqrt(self.safety)), *self.surrogates.leaders(self.safety)]
+        return self._ranked(self._predict([*drawn, *self._climb(drawn)]), z)
+
+    def _weights(self, orders: Integers, places: list[int]) -> Floats:
+        """The log-rank weights of CMA-ES (Hansen 2016) for these places, averaged over the draws."""
+        ranks_among_all = np.argsort(orders)[:, places]
+        best_first = np.argsort(ranks_among_all, kind="stable")
+        ranks = np.argsort(best_first) + 1
+        share = SELECTED_UNDER_CONSTRAINTS if self.surrogates.problem.chance_constraints else SELECTED
+        return np.asarray(np.log(max(share * len(places), LEAST_SELECTED) / ranks).clip(0).mean(axis=0))
+
+    def _predict(self, solutions: list[Solution]) -> Prediction:
+        failed, centre = self.surrogates.data.failed, self.region.centre
+        usable = [solution for solution in (centre, *solutions) if solution not in failed]
+        return self.surrogates.predict(usable or [centre], self.safety)
+
+    def _ranked(self, prediction: Prediction, z: float) -> list[Solution]:
+        inside = self.region.radii(prediction.solutions) <= 1
+        return prediction.ranked(prediction.cautious(np.where(inside, z, FAR_Z)))
 
     def _climb(self, solutions: list[Solution]) -> list[Solution]:
-        """Good solutions by the posterior means, from a short evolutionary search within the stride."""
-        near, found = self.near, []
+        """Good solutions by the posterior means, from a short evolution strategy within the radius."""
+        region, found = self.region, []
         for scale in (*CLIMB_SCALES, None):
-            outlook = self.belief.expect(list(dict.fromkeys([near.centre, *solutions])), joint=False)
-            best = [outlook.solutions[place] for place in outlook.order(outlook.means)[:12]]
-            close = [
-                solution for solution, stride in zip(best, near.strides(best), strict=True) if stride <= 1
-            ]
-            found += close[: 4 if scale else None]
+            best = self.surrogates.rank([region.centre, *solutions], self.safety)[:ELITE]
+            close = [solution for solution, radii in zip(best, region.radii(best), strict=True) if radii <= 1]
+            found += close[: KEPT if scale else None]
             if scale:
-                mean = near.average(best) if near.ordered else []
-                solutions = [*close, *mean, *near.draw(CLIMBERS, scale, [*mean, *close[:2]] or [near.centre])]
+                mean = region.average(best) if region.ordered else []
+                parents = [*mean, *close[:BRED]] or [region.centre]
+                solutions = [*close, *mean, *region.draw(CLIMBERS, scale, parents)]
         return found

@@ -1,91 +1,130 @@
-"""What the surrogates make of the evidence near the centre: one for the cost, and one for each limit."""
+"""Surrogates of the cost and of each chance constraint near the centre, and what they predict."""
 
 import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from simwright.engines.auto.prediction import LIMIT_DOUBT, Outlook
-from simwright.engines.auto.training_data import Evidence, Row
-from simwright.engines.auto.trust_region import Neighbourhood
+from simwright.engines.auto.training_data import BlockMean, TrainingData
+from simwright.engines.auto.trust_region import Difficulty, TrustRegion
 from simwright.evaluation.archive import Archive
 from simwright.problem.constraints import TOLERANCE
 from simwright.problem.space import Solution
 from simwright.stats.intervals import Floats
-from simwright.surrogates.gaussian_process import GaussianProcess, Observations, Posterior
-from simwright.surrogates.outliers import damp
+from simwright.surrogates.features import compress_outliers
+from simwright.surrogates.gaussian_process import GaussianProcess, Integers, Posterior, TrainingSet
 
-MOST_ROWS = 260
-LEAST_ROWS = 30
-MOST_KEPT = 1200  # rows, so that the time of a round does not grow with the job
-FAILURE = -1
-"""The target that stands for a failed run: +1 where there was one, and -1 elsewhere."""
+FAILURE = -1  # the target that stands for a failed run: +1 where there was one, and -1 elsewhere
+FIRST_FIT_STEPS = 25  # more than later, since it starts from the prior
+LEADERS = 15  # tried solutions that stay candidates, so that an unlucky one can come back
+CONSTRAINT_Z = 0.5  # standard errors of the surrogate to keep inside a constraint, for its own error
+NEAREST_PART, LEAST_NEAREST = 3, 5  # a third of the rows give the noise at a constraint, as noise varies
+TAIL_ALLOWANCE = 1.25  # on the margin where a statistic is no mean, as short batches understate its spread
+CLEAR_NOISE = 0.2  # of the variance between candidates: noise of this size is half a difficulty
 
 
-class Belief:
-    def __init__(self, archive: Archive, evidence: Evidence, near: Neighbourhood, noisy: bool) -> None:
-        self.archive, self.problem, self.evidence, self.near, self.noisy = (
-            archive,
-            archive.problem,
-            evidence,
-            near,
-            noisy,
-        )
+class Prediction:
+    """At some solutions. The rows of its arrays are the cost, then each constraint value with its margin."""
+
+    def __init__(self, solutions: list[Solution], means: Floats, posteriors: list[Posterior | None]) -> None:
+        self.solutions, self.means, self.posteriors = solutions, means, posteriors
+        self.places = {solution: place for place, solution in enumerate(solutions)}
+        self.scales = np.array([posterior.process.scale if posterior else 1.0 for posterior in posteriors])
+
+    def order(self, values: Floats) -> Integers:
+        """Places along the last axis by violation, then by cost, as in Eriksson and Poloczek (2021)."""
+        violation = np.einsum("i...,i->...", values[1:].clip(0), 1 / self.scales[1:])
+        return np.lexsort((values[0], violation))
+
+    def ranked(self, values: Floats) -> list[Solution]:
+        return [self.solutions[place] for place in self.order(values)]
+
+    def draws(self, count: int, rng: np.random.Generator) -> Floats:
+        """Shape (rows, count, solutions)."""
+        errors = [p.draws(count, rng) if p else np.zeros((count, len(self.places))) for p in self.posteriors]
+        return np.asarray(self.means[:, None] + np.array(errors))
+
+    def difficulty(self, solutions: Sequence[Solution], runs: int) -> Difficulty:
+        """What keeps the surrogates from telling these solutions apart: the worst over all of them."""
+        found, places = [Difficulty(0.0, 0.0)], [self.places[solution] for solution in solutions]
+        for means, posterior in zip(self.means, self.posteriors, strict=True):
+            if posterior is not None:
+                grid = np.ix_(places, places)
+                unknown, noise = _spread(posterior.covariance[grid]), _spread(posterior.noise[grid]) / runs
+                signal = float(np.var(means[places] / posterior.process.scale)) + 1e-100
+                sparsity = unknown**2 / ((unknown + noise + 1e-100) * (unknown + signal))
+                found.append(Difficulty(noise / (noise + CLEAR_NOISE * signal), sparsity))
+        return Difficulty(*map(max, zip(*found, strict=True)))
+
+    def cautious(self, z: Floats) -> Floats:
+        """The means, made worse by `z` standard errors of their distance from the first solution's."""
+        values = self.means.copy()
+        for row, posterior in enumerate(self.posteriors):
+            if posterior is not None:
+                c = posterior.covariance
+                errors = np.sqrt((c.diagonal() + c[0, 0] - 2 * c[0]).clip(0))
+                if row:  # the margin already allows for the first solution's own error
+                    errors = (np.sqrt(c.diagonal().clip(0)) - math.sqrt(max(c[0, 0], 0))).clip(0)
+                values[row] += (z + CONSTRAINT_Z * bool(row)) * posterior.process.scale * errors
+        return values
+
+
+class LocalSurrogates:
+    def __init__(self, archive: Archive, data: TrainingData, region: TrustRegion, noisy: bool) -> None:
+        self.archive, self.problem = archive, archive.problem
+        self.data, self.region, self.noisy = data, region, noisy
         self.models: dict[int, GaussianProcess] = {}
-        self.margins: dict[int, float] = {}
-        """For each limit, the slack that confirmation will need."""
-        self.rows: list[Row] = []
-        self.safety = 1.0
-        """How many times the margins to keep."""
+        self.margins: dict[int, float] = {}  # for each chance constraint, the slack that confirmation needs
+        self.rows: list[BlockMean] = []
 
-    def update(self, iterations: int) -> None:
-        """Refit on the rows near the centre."""
-        self.rows = rows = self._window()
-        clean = np.array([row.clean for row in rows])
-        points = self.near.points([row.solution for row in rows])
-        blocks, runs = (
-            np.array([row.block for row in rows]),
-            np.array([row.runs for row in rows], dtype=float),
-        )
-        values = np.array([row.values for row in rows])[clean]
+    def fit(self, iterations: int) -> None:
+        """Refit on the rows near the centre, as BADS does (Acerbi and Ma 2017)."""
+        self.rows = rows = self.data.window(self.region)
+        clean = [row for row in rows if row.clean]
+        points = self.region.points([row.solution for row in rows])
+        clean_points = points.only(np.array([row.clean for row in rows]))
+        blocks, runs = np.array([row.block for row in clean]), np.array([float(row.runs) for row in clean])
+        values = np.array([row.values for row in clean])
         for target in range(self.problem.objective.known, values.shape[1]):
-            damped = damp(values[:, target], blocks[clean], limit=target > 0)
-            self._fit(
-                target, Observations(points.only(clean), damped, blocks[clean], runs[clean]), iterations
-            )
-            if target:
-                self.margins[target] = self._margin(
-                    target, [row for row, ok in zip(rows, clean, strict=True) if ok]
-                )
-        failed = np.array([row.solution in self.evidence.failed for row in rows])
+            compressed = compress_outliers(values[:, target], blocks, constraint=target > 0)
+            self._fit(target, TrainingSet(clean_points, compressed, blocks, runs), iterations)
+            if target and self.noisy:
+                self.margins[target] = self._margin(target, clean)
+        failed = np.array([row.solution in self.data.failed for row in rows])
         if failed.any():
-            self._fit(
-                FAILURE,
-                Observations(points, 2.0 * failed - 1, np.arange(len(rows)), np.ones(len(rows))),
-                iterations,
-            )
+            labels = TrainingSet(points, 2.0 * failed - 1, np.arange(len(rows)), np.ones(len(rows)))
+            self._fit(FAILURE, labels, iterations)
         else:
             self.models.pop(FAILURE, None)
 
-    def expect(self, solutions: list[Solution], joint: bool = True) -> Outlook:
-        points = self.near.points(solutions)
-        models = [self.models.get(0), *(model for target, model in self.models.items() if target)]
-        posteriors = [Posterior(model, points) if model and joint else None for model in models]
-        means = [
-            posterior.mean if posterior else model.mean(points) if model else self._known_cost(solutions)
-            for model, posterior in zip(models, posteriors, strict=True)
-        ]
-        margins = [
-            0.0,
-            *(self.safety * self.margins.get(target, 0.0) - TOLERANCE for target in self.models if target),
-        ]
-        scales = np.array([model.scale if model else 1.0 for model in models])
-        return Outlook(solutions, np.array(means) + np.array(margins)[:, None], posteriors, scales)
+    def predict(self, solutions: Sequence[Solution], safety: float) -> Prediction:
+        """At the distinct solutions, keeping `safety` times the usual margin from each constraint."""
+        solutions = list(dict.fromkeys(solutions))
+        points, constraints = self.region.points(solutions), [target for target in self.models if target]
+        models = [self.models.get(target) for target in (0, *constraints)]
+        posteriors = [Posterior(model, points) if model else None for model in models]
+        means = [posterior.mean if posterior else self._known_cost(solutions) for posterior in posteriors]
+        margins = [0.0, *(safety * self.margins.get(target, 0.0) - TOLERANCE for target in constraints)]
+        return Prediction(solutions, np.array(means) + np.array(margins)[:, None], posteriors)
 
-    def _fit(self, target: int, data: Observations, iterations: int) -> None:
+    def rank(self, solutions: Sequence[Solution], safety: float) -> list[Solution]:
+        """Best first, by the posterior means."""
+        prediction = self.predict(solutions, safety)
+        return prediction.ranked(prediction.means)
+
+    def leaders(self, safety: float = 1.0) -> list[Solution]:
+        """The best of the solutions that were tried nearby and never failed."""
+        ranked = self.rank([row.solution for row in self.rows], safety)
+        return [solution for solution in ranked if solution not in self.data.failed][:LEADERS]
+
+    def correlation(self) -> float | None:
+        """Of the noise at neighbouring solutions under one seed, for the first modelled quantity."""
+        return next((model.correlation() for target, model in self.models.items() if target != FAILURE), None)
+
+    def _fit(self, target: int, data: TrainingSet, iterations: int) -> None:
         if target not in self.models:
-            self.models[target] = GaussianProcess(self.near.groups, self.noisy)
-            iterations = max(iterations, 25)
+            self.models[target] = GaussianProcess(self.region.groups, self.noisy)
+            iterations = max(iterations, FIRST_FIT_STEPS)
         self.models[target].fit(data, iterations)
 
     @np.errstate(all="ignore")
@@ -97,40 +136,18 @@ class Belief:
         cost = self.problem.sign * self.problem.objective.node.evaluate(values) + np.zeros(len(solutions))
         return np.where(np.isfinite(cost), cost, math.inf)
 
-    def _margin(self, target: int, rows: Sequence[Row]) -> float:
-        """From the spread of single runs at the solutions that lie nearest to the limit."""
-        if not self.noisy:
-            return 0.0
-        model = self.models[target]
-        nearest = np.argsort(np.abs(model.mean(model.data.points)), kind="stable")[: max(len(rows) // 3, 5)]
+    def _margin(self, target: int, rows: Sequence[BlockMean]) -> float:
+        """From the spread of single runs at the solutions that lie nearest to the constraint."""
+        model, count = self.models[target], max(len(rows) // NEAREST_PART, LEAST_NEAREST)
+        nearest = np.argsort(np.abs(Posterior(model, model.data.points).mean), kind="stable")[:count]
         freedom = np.array([rows[place].runs - 1 for place in nearest])
-        variance = (
-            freedom @ np.array([rows[place].variances[target] for place in nearest]) / max(freedom.sum(), 1)
-        )
-        slack = (
-            self.archive.margins[target - 1] * math.sqrt(variance) * (1 if self.evidence.means_only else 1.25)
-        )
-        error = model.scale * math.sqrt(
-            max(Posterior(model, self.near.points([self.near.centre])).covariance[0, 0], 0)
-        )
-        return float(slack + LIMIT_DOUBT * error)
+        squares = freedom @ np.array([rows[place].variances[target] for place in nearest])
+        slack = self.archive.margins[target - 1] * math.sqrt(squares / max(freedom.sum(), 1))
+        at_centre = Posterior(model, self.region.points([self.region.centre]))
+        error = model.scale * math.sqrt(max(at_centre.covariance[0, 0], 0))
+        return float(slack * (1 if self.data.means_only else TAIL_ALLOWANCE) + CONSTRAINT_Z * error)
 
-    def _window(self) -> list[Row]:
-        """The rows near enough to matter. Of too many, those with most runs, nearer ones first."""
-        rows, size, most = self.evidence.rows, len(self.near.ordered), MOST_ROWS
-        distances = self.near.distances([row.solution for row in rows])
-        order = np.lexsort((-np.arange(len(rows)), distances.sum(axis=0)))
-        if len(rows) > MOST_KEPT:
-            kept = np.concatenate(
-                [order[: MOST_KEPT // 2], order[MOST_KEPT // 2 :: math.ceil(4 * len(rows) / MOST_KEPT)]]
-            )
-            self.evidence.rows = [rows[place] for place in np.sort(kept)]
-        inside = int((distances[0] <= (math.sqrt(size) * 1.3 + 3.0) ** 2).sum())
-        chosen = order[: max(inside, LEAST_ROWS + 3 * size)]
-        if len(chosen) > most:
-            worth = np.array([rows[place].runs for place in chosen]) / (1 + np.arange(len(chosen)) / most)
-            chosen = chosen[np.argsort(-worth, kind="stable")[:most]]
-        window = [rows[place] for place in np.sort(chosen)]
-        if not any(row.clean for row in window):
-            window.append(next(rows[place] for place in order if rows[place].clean))
-        return window
+
+def _spread(covariance: Floats) -> float:
+    """The variance of a typical member about the mean of all."""
+    return max(float(np.median(covariance.diagonal() - 2 * covariance.mean(axis=0)) + covariance.mean()), 0.0)

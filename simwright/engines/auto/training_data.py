@@ -1,32 +1,38 @@
 """The archive as the surrogates see it: one row for each solution on each block of seeds."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from simwright.engines.auto.trust_region import TrustRegion
 from simwright.evaluation.archive import Archive
 from simwright.problem.sample import Sample
 from simwright.problem.space import Solution
 from simwright.stats.intervals import Floats
+from simwright.surrogates.gaussian_process import Integers
 
-LARGEST = 1e100
+LARGEST = 1e100  # of a usable value, so that its square is finite
+LEAST_TO_HALVE = 6  # runs, for each half to give a statistic of its own
+LEAST_ROWS, ROWS_PER_NUMBER, MOST_ROWS = 30, 3, 260  # in a fit: enough for its trend, but its time is cubic
+WINDOW_SCALE, WINDOW_SPARE = 1.3, 3.0  # on a typical draw's distance, so that the window holds nearly all
+MOST_KEPT = 1200  # rows, so that the time of a round does not grow with the job
 
 
-class Row(NamedTuple):
+class BlockMean(NamedTuple):
     solution: Solution
     block: int
     runs: int
-    values: Floats
-    """The cost, then each chance limit's excess. Of use only where the row is `clean`."""
+    values: Floats  # the cost, then each constraint value; of use only where the row is `clean`
     variances: Floats
     clean: bool
 
 
-class Evidence:
+class TrainingData:
     def __init__(self, crn: bool, means_only: bool) -> None:
         self.crn, self.means_only = crn, means_only
-        self.rows: list[Row] = []
+        self.rows: list[BlockMean] = []
         self.failed: set[Solution] = set()
         self.next_number = 0
         self._taken: set[int] = set()
@@ -37,9 +43,33 @@ class Evidence:
 
     def leader(self) -> Solution:
         """That of the best row, taken at face value."""
-        return min(
-            (row for row in self.rows if row.clean), key=lambda r: (r.values[1:].clip(0).sum(), r.values[0])
-        ).solution
+        clean = (row for row in self.rows if row.clean)
+        return min(clean, key=lambda row: (row.values[1:].clip(0).sum(), row.values[0])).solution
+
+    def window(self, region: TrustRegion) -> list[BlockMean]:
+        """The rows near enough to matter. Of too many, those with most runs, nearer ones first."""
+        rows, size, (order, distances) = self.rows, len(region.ordered), self._nearest_first(region)
+        inside = int((distances <= (math.sqrt(size) * WINDOW_SCALE + WINDOW_SPARE) ** 2).sum())
+        chosen = order[: max(inside, LEAST_ROWS + ROWS_PER_NUMBER * size)]
+        if len(chosen) > MOST_ROWS:
+            worth = np.array([rows[i].runs for i in chosen]) / (1 + np.arange(len(chosen)) / MOST_ROWS)
+            chosen = chosen[np.argsort(-worth, kind="stable")[:MOST_ROWS]]
+        window = [rows[place] for place in np.sort(chosen)]
+        if not any(row.clean for row in window):
+            window.append(next(rows[place] for place in order if rows[place].clean))
+        return window
+
+    def thin(self, region: TrustRegion) -> None:
+        """Of too many rows keep the nearest, to half of `MOST_KEPT`, and up to a quarter from the others."""
+        if len(self.rows) > MOST_KEPT:
+            near, far = np.split(self._nearest_first(region)[0], [MOST_KEPT // 2])
+            kept = [*near, *far[:: math.ceil(4 * len(self.rows) / MOST_KEPT)]]
+            self.rows = [self.rows[place] for place in sorted(kept)]
+
+    def _nearest_first(self, region: TrustRegion) -> tuple[Integers, Floats]:
+        """The rows' places, the later first in a tie; and each row's squared distance in ordered numbers."""
+        ordered, discrete = region.distances([row.solution for row in self.rows])
+        return np.lexsort((-np.arange(len(self.rows)), ordered + discrete)), ordered
 
     def fresh_numbers(self, count: int) -> range:
         """Replication numbers that no solution has run."""
@@ -52,7 +82,8 @@ class Evidence:
         """A block is known by its first number. Without common numbers no two rows share one."""
         estimate = sample.estimate(numbers)
         values = estimate.values
-        if not self.means_only and len(numbers) >= 6:  # a short batch's quantile or deviation is biased
+        if not self.means_only and len(numbers) >= LEAST_TO_HALVE:
+            # A short batch's quantile or deviation is biased; its halves show how much (Quenouille 1949).
             halves = [sample.estimate(numbers[start::2]).values for start in (0, 1)]
             with np.errstate(invalid="ignore"):
                 values = 2 * values - np.mean(halves, axis=0)
@@ -62,7 +93,7 @@ class Evidence:
         self._added += 1
         block = numbers[0] if self.crn and paired and numbers[0] >= 0 else -self._added
         variances = estimate.deviations.clip(max=LARGEST) ** 2
-        self.rows.append(Row(sample.solution, block, len(numbers), values, variances, clean))
+        self.rows.append(BlockMean(sample.solution, block, len(numbers), values, variances, clean))
 
     def recall(self, archive: Archive, least_runs: int) -> None:
         """Numbers that the same solutions ran form a block. Blocks too short to use are pooled."""

@@ -1,5 +1,6 @@
 """Where the search is looking: a Gaussian over the ordered numbers, and mutations of the other variables."""
 
+import copy
 import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -14,62 +15,69 @@ from simwright.stats.intervals import Floats
 from simwright.surrogates.features import describe
 from simwright.surrogates.gaussian_process import Integers, Points
 
-WIDEST = 0.35  # standard deviation, as a share of the range
-BEND = 40  # of the scale of a variable that spans orders of magnitude
-GROWTH = 0.4  # of the log variance in a round, for one variable
-GROWTH_IN_NOISE = 1.2
-LEARNING_RATE = 0.6
+FIRST_SPREAD, FIRST_STEP = 0.3, 0.6  # shares of the range, in one variable and in all: it starts wide
+WIDEST, NARROWEST = 0.35, 1e-7  # wider draws mostly miss the range, and narrower ones differ by rounding
+RADIUS, RADIUS_GROWTH = 2.0, 0.2  # standard deviations; draws lie further out with the root of the size
+OVERSHOOT = 1.05  # a draw is pulled just inside the radius, so that rounding leaves it there
+GRID_REACH = ((5, 0.6), (12, 0.45), (math.inf, 0.35))  # least spread in grid steps, below so many variables
+WIDE_RANGE, LOG_WARP = 100, 40  # where high is 100 times low, ratios tend to matter most: warp the scale
+GROWTH, GROWTH_IN_NOISE = 0.4, 1.2  # of the log variance in a round, to offset the shrinking by selection
+LEARNING_RATE = 0.6  # below one, since a round's weights are noisy
+LEAST_CHANGE, MOST_CHANGE = 0.1, 4.0  # of a variance in a round, so that one bad fit can be undone
+SHAPE_RATE, SHAPE_POWER = 4, 0.75  # the shape of more variables takes more rounds to learn
 MOMENTUM = 0.4  # growth while the centre keeps its course
-MOST_CORRELATED = 30  # variables, beyond which only their spreads adapt
-BUMPS = np.linspace(-3, 3, 7)
-MOST_REPAIRS = 30
-MOST_ELONGATED = 1e6
+PINNED = 0.02  # of the variance: a direction with less is held by an equality or a bound
+MOST_CORRELATED = 30  # variables, beyond which the draws are too few to learn more than their spreads
+MOST_ELONGATED = 1e6  # in variance, so that whitening stays accurate
+RADIAL_CENTRES, RADIAL_WIDTH = np.linspace(-3, 3, 7), 0.8  # standard deviations: they overlap and cover it
+WALL_HEIGHT, WALL_SLOPES = 4, (4, 20)  # a gentle and a steep rise, for models that blow up at a bound
+ON_BOUND = 0.5  # numbers in a draw that may stop on a bound, to find optima there; the others bounce off
+CROSSOVER, LAST_MUTATION = 0.2, 0.5  # probabilities that keep most children a step or two from a parent
+PARENTS = 6  # several, since noise hides which is best
+ENOUGH_INSIDE, MOST_REPAIRS = 3, 30  # repair is dear, so it stops at a third of the draws
 
 
-class Trouble(NamedTuple):
-    """Each from 0 to 1."""
-
-    noise: float
-    """Differences drown in noise: a wider neighbourhood has larger ones."""
-    sparsity: float
-    """There are too few runs nearby: a narrower neighbourhood is simpler."""
+class Difficulty(NamedTuple):
+    noise: float  # from 0 to 1: differences drown in noise, and a wider trust region has larger ones
+    sparsity: float  # from 0 to 1: there are too few runs nearby, and a narrower trust region is simpler
 
 
-class Neighbourhood:
+class TrustRegion:
     def __init__(self, region: Region, centre: Solution, rng: np.random.Generator) -> None:
         self.region, self.space, self.rng, self.centre = region, region.space, rng, centre
         free = {index: variable for index, variable in enumerate(self.space.variables) if variable.count > 1}
         self.ordered = {i: v for i, v in free.items() if isinstance(v, Numeric) and v.count > 2}
         self.discrete = {index: variable for index, variable in free.items() if index not in self.ordered}
-        self.parents = [centre]
-        """The solutions whose discrete variables are crossed and mutated."""
+        self.parents, size = [centre], len(self.ordered)
         # A grid's neighbours must stay within reach, but not all of them at once.
-        reach = 0.6 if len(self.ordered) < 5 else 0.45 if len(self.ordered) < 12 else 0.35
+        reach = next(reach for below, reach in GRID_REACH if size < below)
         self._floor = np.array([reach / v.count if v.step else 1e-9 for v in self.ordered.values()])
-        self._reshape(np.eye(len(self.ordered)) * min(0.3, 0.6 / math.sqrt(len(self.ordered) or 1)) ** 2)
-        # In a range over orders of magnitude that stops short of zero, ratios tend to matter most.
-        self._bend = np.array(
-            [BEND if 0 < 100 * v.low <= v.high and not v.log else 1e-9 for v in self.ordered.values()]
-        )
-        self.stride = 2.0 + 0.2 * math.sqrt(len(self.ordered))
-        self._step = np.zeros(len(self.ordered))
+        self._reshape(np.eye(size) * min(FIRST_SPREAD, FIRST_STEP / math.sqrt(size or 1)) ** 2)
+        wide = [0 < WIDE_RANGE * v.low <= v.high and not v.log for v in self.ordered.values()]
+        self._warp = np.where(wide, LOG_WARP, 1e-9)
+        self.radius = RADIUS + RADIUS_GROWTH * math.sqrt(size)  # the longest step to trust the surrogates for
+        self._step = np.zeros(size)
         self.groups: Integers = self._groups()
 
     @property
-    def radius(self) -> float:
-        """The typical standard deviation, as a share of the range."""
-        return math.sqrt(np.trace(self._covariance) / max(len(self.ordered), 1))
-
-    @property
     def collapsed(self) -> bool:
-        return bool(self.ordered) and not self.discrete and self.radius < 1e-7
+        spread = math.sqrt(np.trace(self._covariance) / max(len(self.ordered), 1))
+        return bool(self.ordered) and not self.discrete and spread < NARROWEST
+
+    def widened(self, factor: float) -> "TrustRegion":
+        """A copy, with `factor` times the radius."""
+        wider = copy.copy(self)
+        wider.radius *= factor
+        return wider
+
+    def breed_from(self, leaders: Sequence[Solution]) -> None:
+        """Take the solutions whose discrete variables are crossed and mutated."""
+        self.parents = list(leaders[:PARENTS]) or self.parents
 
     def units(self, solutions: Sequence[Solution]) -> Floats:
-        columns = [
-            v.to_unit(np.array([s[i] for s in solutions], dtype=float)) for i, v in self.ordered.items()
-        ]
+        columns = [v.to_unit(np.array([s[i] for s in solutions], float)) for i, v in self.ordered.items()]
         units = np.array(columns).reshape(len(self.ordered), len(solutions)).T
-        return np.asarray(np.log1p(units * self._bend) / np.log1p(self._bend))
+        return np.asarray(np.log1p(units * self._warp) / np.log1p(self._warp))
 
     def whitened(self, units: Floats) -> Floats:
         return np.asarray((units - self.units([self.centre])) @ self._inverse_root)
@@ -87,11 +95,13 @@ class Neighbourhood:
         units, centre = self.units(solutions), self.units([self.centre])
         coordinates, size = self._coordinates(solutions, units), len(self.ordered)
         spreads = np.sqrt(self._covariance.diagonal())
-        bumps = np.exp(-np.square(((units - centre) / spreads)[:, :, None] - BUMPS) / 0.8**2)
-        walls = [4 * spreads / (spreads + distance * k) for k in (4, 20) for distance in (units, 1 - units)]
+        offsets = ((units - centre) / spreads)[:, :, None] - RADIAL_CENTRES
+        radial_basis = np.exp(-np.square(offsets) / RADIAL_WIDTH**2).reshape(len(units), -1)
+        gaps = [gap * slope for slope in WALL_SLOPES for gap in (units, 1 - units)]
+        walls = [WALL_HEIGHT * spreads / (spreads + gap) for gap in gaps]
         norm = math.sqrt(self.groups.max() + 1)
         trend = np.hstack([coordinates, coordinates[:, :size] ** 2 / 2])
-        return Points(coordinates, trend / norm, np.hstack([bumps.reshape(len(units), -1), *walls]) / norm)
+        return Points(coordinates, trend / norm, np.hstack([radial_basis, *walls]) / norm)
 
     def draw(self, count: int, scale: float = 1.0, around: Sequence[Solution] = ()) -> list[Solution]:
         """Solutions of the region, with repeats: near the centre, or near those `around`."""
@@ -100,24 +110,22 @@ class Neighbourhood:
         if self.ordered:
             centres = self.units(around or [self.centre])[self.rng.integers(len(around) or 1, size=count)]
             units = centres + scale * self.rng.standard_normal(centres.shape) @ self._root
-            units = self._within_stride(units) if around else units
-            # Models often blow up right on a bound, so most draws bounce off; the rest find optima there.
-            bounce = self.rng.random(units.shape) > min(0.5 / len(self.ordered), 0.5)
+            units = self._within_radius(units) if around else units
+            bounce = self.rng.random(units.shape) > ON_BOUND / len(self.ordered)
             bounce &= (centres > self._floor) & (centres < 1 - self._floor)
             bases = self._place(bases, np.where(bounce, 1 - np.abs(1 - np.abs(units)), units))
         return self._admitted(bases)
 
     def average(self, solutions: Sequence[Solution]) -> list[Solution]:
         """The first solution, with the ordered numbers of all of them averaged."""
-        return self._admitted(
-            self._place(solutions[:1], self._within_stride(self.units(solutions).mean(axis=0, keepdims=True)))
-        )
+        mean = self.units(solutions).mean(axis=0, keepdims=True)
+        return self._admitted(self._place(solutions[:1], self._within_radius(mean)))
 
-    def adapt(self, drawn: Sequence[Solution], weights: Floats, centre: Solution, trouble: Trouble) -> None:
+    def adapt(self, drawn: Sequence[Solution], weights: Floats, centre: Solution, hard: Difficulty) -> None:
         """Take the shape of the `drawn` solutions that are likely to be good, a little widened.
 
-        Where the surrogate cannot tell them apart the weights are even, and the neighbourhood grows. So it
-        closes in only as fast as the evidence allows.
+        It resembles the rank-mu update of CMA-ES (Hansen 2016). Where the surrogates cannot tell them apart
+        the weights are even and the region grows, so it closes in only as fast as the data allow.
         """
         size = len(self.ordered)
         if size:
@@ -126,32 +134,30 @@ class Neighbourhood:
             if size > MOST_CORRELATED:
                 shape = np.diag(shape.diagonal())
             values, vectors = np.linalg.eigh(shape)
-            growth = (GROWTH + GROWTH_IN_NOISE * trouble.noise) / math.sqrt(size)
-            logs = np.log(values.clip(0.1, 4.0)) + growth
+            growth = (GROWTH + GROWTH_IN_NOISE * hard.noise) / math.sqrt(size)
+            logs = np.log(values.clip(LEAST_CHANGE, MOST_CHANGE)) + growth
             step = self.whitened(self.units([centre]))[0]
             step /= max(float(np.linalg.norm(step)), 1.0)
             momentum, self._step = float(step @ self._step), step
-            movable = values >= min(0.02, values.max())  # an equality or a bound can pin a direction
-            common = logs[movable].mean()
-            logs = LEARNING_RATE * (
-                common + MOMENTUM * momentum - trouble.sparsity + (logs - common) * min(1.0, 4 / size**0.75)
-            )
+            common = logs[values >= min(PINNED, values.max())].mean()
+            own = (logs - common) * min(1.0, SHAPE_RATE / size**SHAPE_POWER)
+            logs = LEARNING_RATE * (common + MOMENTUM * momentum - hard.sparsity + own)
             self._reshape(self._root @ (vectors * np.exp(logs)) @ vectors.T @ self._root)
         self.centre = centre
 
-    def strides(self, solutions: Sequence[Solution]) -> Floats:
-        """How far each lies from the centre, in longest steps that the surrogates are trusted for."""
-        return np.asarray(np.linalg.norm(self.whitened(self.units(solutions)), axis=1) / self.stride)
+    def radii(self, solutions: Sequence[Solution]) -> Floats:
+        """How far each lies from the centre, in units of the radius."""
+        return np.asarray(np.linalg.norm(self.whitened(self.units(solutions)), axis=1) / self.radius)
 
-    def _within_stride(self, units: Floats) -> Floats:
-        strides = np.linalg.norm(self.whitened(units), axis=1, keepdims=True) / self.stride
+    def _within_radius(self, units: Floats) -> Floats:
+        radii = np.linalg.norm(self.whitened(units), axis=1, keepdims=True) / self.radius
         centre = self.units([self.centre])
-        return np.asarray(centre + (units - centre) / (1.05 * strides).clip(1.0))
+        return np.asarray(centre + (units - centre) / (OVERSHOOT * radii).clip(1.0))
 
-    def distances(self, solutions: Sequence[Solution]) -> Floats:
-        """Squared, from the centre. Row 0 is for the ordered numbers and row 1 for the others."""
+    def distances(self, solutions: Sequence[Solution]) -> list[Floats]:
+        """Squared, from the centre: in the ordered numbers, and in the other variables."""
         squares = np.square(self._coordinates(solutions, self.units(solutions)))
-        return np.array([part.sum(axis=1) for part in np.hsplit(squares, [len(self.ordered)])])
+        return [part.sum(axis=1) for part in np.hsplit(squares, [len(self.ordered)])]
 
     def _groups(self) -> Integers:
         """One length scale for each variable, and one more for a permutation's adjacencies."""
@@ -173,34 +179,32 @@ class Neighbourhood:
     def _vary(self, parents: Sequence[Solution]) -> Solution:
         rng, indices = self.rng, list(self.discrete)
         child = parents[operators.tournament(len(parents), rng)]
-        if len(parents) > 1 and rng.random() < 0.2:
+        if len(parents) > 1 and rng.random() < CROSSOVER:
             child = operators.crossover(self.space, child, parents[int(rng.integers(len(parents)))], rng)
-        for _ in range(rng.geometric(0.5) - bool(self.ordered)):
+        for _ in range(rng.geometric(LAST_MUTATION) - bool(self.ordered)):
             index = indices[rng.integers(len(indices))]
             child = with_values(child, {index: operators.neighbour(self.discrete[index], child[index], rng)})
         return child
 
     def _place(self, bases: Sequence[Solution], units: Floats) -> list[Solution]:
         columns: list[Sequence[Any]] = list(zip(*bases, strict=True))
-        straight = np.expm1(units.clip(0, 1) * np.log1p(self._bend)) / self._bend
+        straight = np.expm1(units.clip(0, 1) * np.log1p(self._warp)) / self._warp
         for (index, variable), unit in zip(self.ordered.items(), straight.T, strict=True):
             columns[index] = variable.from_unit(unit)
         if self.region.polytope is not None:
-            points = self.region.polytope.nudge(
-                np.array([columns[index] for index in self.region.bound], dtype=float).T
-            )
-            for index, column in zip(self.region.bound, points.T, strict=True):
+            points = np.array([columns[index] for index in self.region.bound], dtype=float).T
+            for index, column in zip(self.region.bound, self.region.polytope.nudge(points).T, strict=True):
                 columns[index] = column if index in self.ordered else columns[index]
         for index, variable in self.ordered.items():
             columns[index] = variable.nearest_all(np.asarray(columns[index]))
         return list(zip(*columns, strict=True))
 
     def _admitted(self, solutions: Sequence[Solution]) -> list[Solution]:
-        """Repair is dear, so it is asked for only where few solutions are inside as they are."""
+        """Those inside the constraints, and repairs of others where few are."""
         if not self.region.constrained:
             return list(solutions)
         inside = [self.region.contains(solution) for solution in solutions]
         kept = [solution for solution, ok in zip(solutions, inside, strict=True) if ok]
         outside = [solution for solution, ok in zip(solutions, inside, strict=True) if not ok]
-        wanted = min(math.ceil(len(solutions) / 3) - len(kept), MOST_REPAIRS)
+        wanted = min(math.ceil(len(solutions) / ENOUGH_INSIDE) - len(kept), MOST_REPAIRS)
         return kept + list(filter(None, map(self.region.admit, outside[: max(wanted, 0)])))

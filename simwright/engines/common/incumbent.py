@@ -10,9 +10,9 @@ from simwright.evaluation.trials import Steps
 from simwright.problem.sample import Sample, paired_difference
 from simwright.problem.space import Solution
 
-RACE_SHARE = 0.04  # of the search budget, for one challenge
-LEAST_RACE = 8
-CLEAR = 2.5  # standard errors that settle a race early
+CHALLENGE_SHARE = 0.04  # of the search budget, for one challenge
+LEAST_CHALLENGE = 8
+CLEAR = 2.5  # standard errors that settle a challenge early
 
 
 class Incumbent:
@@ -23,8 +23,8 @@ class Incumbent:
         self.line: list[Sample] = []
         """The incumbent last, after those that came before it."""
         budget = engine.context.budget
-        self.least = min(LEAST_RACE, max(1, budget // 20))
-        self.most = max(self.least, math.ceil(RACE_SHARE * budget))
+        self.least = min(LEAST_CHALLENGE, max(1, budget // 20))
+        self.most = max(self.least, math.ceil(CHALLENGE_SHARE * budget))
 
     @property
     def score(self) -> Score:

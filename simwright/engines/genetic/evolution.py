@@ -38,6 +38,10 @@ class Evolution(Engine[OptionsT]):
         """By default, about as many solutions in a generation as there are generations."""
         return given or min(max(round(0.8 * (self.context.budget / replications) ** 0.5), 6), 100)
 
+    def mutation_rate(self, given: float | None) -> float:
+        """By default, one variable of an average child."""
+        return min(1 / len(self.space.variables), 0.5) if given is None else given
+
     def first_population(self, size: int) -> list[Solution]:
         """The given solutions, memory's best, and a spread over the region."""
         remembered = [

@@ -50,11 +50,7 @@ class GeneticAlgorithm(Evolution[GeneticOptions]):
         """Each generation, survivors too, runs on new seeds, so that no few seeds are overfitted."""
         exact, runs = self.context.deterministic, self.replications(self.options.replications)
         size = self.population_size(self.options.population, runs)
-        mutation = (
-            min(1 / len(self.space.variables), 0.5)
-            if self.options.mutation is None
-            else self.options.mutation
-        )
+        mutation = self.mutation_rate(self.options.mutation)
         population = self.first_population(size)
         for generation in self._generations():
             numbers = range(1) if exact else range(generation * runs, (generation + 1) * runs)

@@ -129,12 +129,12 @@ class IndifferenceZoneGA(Evolution[IndifferenceZoneOptions]):
     def _select(self, population: list[Solution], goal: Goal, size: int) -> Steps[list[Solution]]:
         """Rank the generation, elites first. Where the selection was cut short, the means decide."""
         samples = yield from self.run(population, self.numbers)
-        contest = IndifferenceZoneSelection(
+        selection = IndifferenceZoneSelection(
             self.problem, [sample.solution for sample in samples], goal, self.first_stage
         )
         share = 2 * self.context.budget // (LEAST_GENERATIONS * size)
-        yield from contest.steps(self.options.most_replications or share)
-        chosen, contenders = set(contest.chosen()), set(contest.contenders())
+        yield from selection.steps(self.options.most_replications or share)
+        chosen, contenders = set(selection.chosen()), set(selection.contenders())
         groups = [
             [sample for sample in samples if sample.solution in chosen],
             [sample for sample in samples if sample.solution in contenders],
@@ -154,7 +154,7 @@ class IndifferenceZoneGA(Evolution[IndifferenceZoneOptions]):
 
     def _offspring(self, count: int) -> list[Solution]:
         options = self.options
-        mutation = min(1 / len(self.space.variables), 0.5) if options.mutation is None else options.mutation
+        mutation = self.mutation_rate(options.mutation)
 
         def parent() -> Solution:
             places: list[int] = sorted(self.rng.integers(len(self.ranked), size=2).tolist())

@@ -96,9 +96,7 @@ class RidgeGA(Evolution[RidgeOptions]):
     def _first_runs(self) -> int:
         if self.context.deterministic or self.options.replications:
             return self.replications(self.options.replications)
-        measures = [self.problem.objective, *(limit.measure for limit in self.problem.chance_constraints)]
-        means = all(measure.is_mean for measure in measures)
-        return PUBLISHED_REPLICATIONS if means else max(PUBLISHED_REPLICATIONS, self.replications(None))
+        return max(PUBLISHED_REPLICATIONS, 0 if self.context.means_only else self.replications(None))
 
     def _advance_seeds(self, generation: int) -> None:
         """Move on by a seed a generation: none is overfitted, yet a survivor needs few new runs."""

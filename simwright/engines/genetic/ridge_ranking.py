@@ -1,4 +1,4 @@
-"""Ranking solutions without simulating them: a ridge model of the cost and of each chance limit."""
+"""Ranking solutions without simulating them: a ridge model of the cost and of each chance constraint."""
 
 import math
 from collections.abc import Iterable, Sequence

@@ -28,9 +28,9 @@ LEAST_OBSERVATIONS, MOST_OBSERVATIONS = 120, 1000
 MOVE_CHANCE = 0.5
 DRAWS, KEPT = 4, 2  # combinations of a pair for a trained filter to choose from, and the most trials it keeps
 
-SETTLING_SHARE = 0.15  # of the search budget, for placing the nominee inside its chance limits
+SETTLING_SHARE = 0.15  # of the search budget, for placing the nominee inside its chance constraints
 SETTLING_ERRORS = 0.5
-PLACINGS = (0.5, 2.0, 4.0)  # standard errors inside the chance limits, for the nominee's variants
+PLACINGS = (0.5, 2.0, 4.0)  # standard errors inside the chance constraints, for the nominee's variants
 
 
 class ScatterOptions(Document):
@@ -97,7 +97,7 @@ class ScatterSearch(Engine[ScatterOptions]):
         fallbacks = self.incumbent.fallbacks()[: 4 if self.problem.chance_constraints else 1]
         variants = [variant for variant in map(self._placed, PLACINGS) if variant is not None]
         others = [*fallbacks, *self.reference.members[:3]]
-        if variants:  # the others were kept partly for lucky runs, so they must be clearly inside the limits
+        if variants:  # the others were kept partly for lucky runs, so they must be clearly feasible
             samples = self.archive.samples
             others = [other for other in others if self.archive.score(samples[other], z=CLEAR).feasible]
         return [*super().finalists(), *variants, *others]
@@ -171,23 +171,23 @@ class ScatterSearch(Engine[ScatterOptions]):
         self.reference.update([sample.solution for sample in veterans])
 
     def _challenge(self) -> Steps[None]:
-        """The best other member races the incumbent; if it loses under chance limits, so does a safer one."""
+        """The best other member challenges; if it loses under chance constraints, so does a safer one."""
         rivals = [member for member in self.reference.members[:2] if member != self.nominee][:1]
         for rival in rivals:
-            yield from self._race(rival)
+            yield from self._challenge_with(rival)
         if self.problem.chance_constraints and not self.context.deterministic and self.nominee not in rivals:
             safe = self.observations.best_safe()
             if safe is not None and safe not in (self.nominee, *rivals):
-                yield from self._race(safe)
+                yield from self._challenge_with(safe)
 
-    def _race(self, rival: Solution) -> Steps[None]:
+    def _challenge_with(self, rival: Solution) -> Steps[None]:
         sample = self.archive.samples[rival]
         yield from self.incumbent.challenge(sample)
         self.observations.revise(sample)
         self.reference.update([])
 
     def _settle(self) -> Steps[None]:
-        """Measure the nominee's limits afresh and correct it: it won partly by looking safer than it is."""
+        """Measure the nominee's constraints afresh and correct it: it won partly by looking too safe."""
         if self.nominee is None:
             return
         first = max(self.numbers.stop, max(self.archive.samples[self.nominee].runs, default=0) + 1)

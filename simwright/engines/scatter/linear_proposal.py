@@ -63,19 +63,19 @@ def _input_constraints(
     return np.vstack([rows, -rows[polytope.equal]]), np.concatenate([room, np.zeros(polytope.equal.sum())])
 
 
-def _solve(slopes: Floats, excesses: Floats, box: Floats, rows: Floats, room: Floats) -> Floats | None:
+def _solve(slopes: Floats, values: Floats, box: Floats, rows: Floats, room: Floats) -> Floats | None:
     """Each fitted constraint has a dear slack, so that an infeasible centre still has a best move."""
     from scipy import optimize  # slow to import
 
-    count = len(excesses)
-    matrix, limits = np.vstack([slopes, rows]), np.concatenate([[0.0], -excesses, room])
+    count = len(values)
+    matrix, sides = np.vstack([slopes, rows]), np.concatenate([[0.0], -values, room])
     norms = np.abs(matrix).max(axis=1)
     norms[norms < 1e-150] = 1.0
-    matrix, limits = matrix / norms[:, None], (limits / norms).clip(-1e9, 1e9)
+    matrix, sides = matrix / norms[:, None], (sides / norms).clip(-1e9, 1e9)
     found = optimize.linprog(
         np.concatenate([matrix[0], np.full(count, SLACK_PRICE)]),
         A_ub=np.hstack([matrix[1:], -np.eye(len(matrix) - 1, count)]),
-        b_ub=limits[1:],
+        b_ub=sides[1:],
         bounds=[*map(tuple, box), *[(0, None)] * count],
     )
     return np.asarray(found.x[: len(box)]) if found.success else None

@@ -65,8 +65,8 @@ class Metamodel:
 
     def value(self, rows: Floats, value: float) -> Floats:
         """The d of equation 5, the prediction less `value`, in errors of the network."""
-        excess = self.network.predict(self._inputs(rows)) - self._compress(np.array(value))
-        return np.asarray(excess / max(self.network.error, LEAST_ERROR))
+        gap = self.network.predict(self._inputs(rows)) - self._compress(np.array(value))
+        return np.asarray(gap / max(self.network.error, LEAST_ERROR))
 
     def _inputs(self, rows: Floats) -> Floats:
         if self.quadratic is not None:
@@ -79,7 +79,7 @@ class Metamodel:
 
 
 class NetworkFilter:
-    """One network predicts the cost, and another the largest excess over the constraints on responses."""
+    """One network predicts the cost, and another the largest constraint value."""
 
     def __init__(
         self, problem: Problem, observations: Observations, threshold: float, rng: np.random.Generator
@@ -87,7 +87,7 @@ class NetworkFilter:
         self.problem, self.observations, self.threshold, self.rng = problem, observations, threshold, rng
         self.skipped = 0
         self._cost: Metamodel | None = None
-        self._excess: Metamodel | None = None
+        self._constraint: Metamodel | None = None
         self._due = 0.0
 
     @property
@@ -111,7 +111,7 @@ class NetworkFilter:
             rows, values, interval = rows[near], values[near], min(interval, RETRAIN_GROWTH * nearby)
         self._cost = Metamodel(rows, values[:, 0], origin, seen[best].values[0], self.rng)
         if self.problem.chance_constraints:
-            self._excess = Metamodel(rows, values[:, 1:].max(axis=1), origin, 0.0, self.rng)
+            self._constraint = Metamodel(rows, values[:, 1:].max(axis=1), origin, 0.0, self.rng)
         self._due = count + interval
 
     def promising(
@@ -121,12 +121,12 @@ class NetworkFilter:
         if self._cost is None or not trials or best not in self.observations.seen:
             return list(trials)
         rows, values = features(self.problem.space, trials), self.observations.values(best)
-        excess = np.full(len(trials), -np.inf)
+        gap = np.full(len(trials), -np.inf)
         if self.observations.score(best).feasible:
-            excess = self._cost.value(rows, values[0])
-        if self._excess is not None:
-            excess = np.maximum(excess, self._excess.value(rows, values[1:].max(initial=0)))
-        order = np.argsort(excess, kind="stable")
-        passed = [trials[place] for place in order if excess[place] <= self.threshold][:most]
+            gap = self._cost.value(rows, values[0])
+        if self._constraint is not None:
+            gap = np.maximum(gap, self._constraint.value(rows, values[1:].max(initial=0)))
+        order = np.argsort(gap, kind="stable")
+        passed = [trials[place] for place in order if gap[place] <= self.threshold][:most]
         self.skipped += len(trials) - len(passed)
         return passed

@@ -20,7 +20,7 @@ LARGEST = 1e100  # beyond it a value counts as undefined, so that squares stay f
 
 class Observation(NamedTuple):
     values: Floats
-    """The cost, then each chance limit's scaled excess, with the margin that confirmation needs."""
+    """The cost, then each scaled constraint value, with the margin that confirmation needs."""
     runs: int
     features: Floats
 
@@ -91,7 +91,7 @@ class Observations:
         self.smooth()
 
     def revise(self, sample: Sample) -> None:
-        """Take all of a solution's runs, once a race has more than doubled them."""
+        """Take all of a solution's runs, once a challenge has more than doubled them."""
         old = self.seen.get(sample.solution)
         if old is not None and len(sample.runs) > 2 * max(old.runs, 1):
             del self.seen[sample.solution]
@@ -99,7 +99,7 @@ class Observations:
             self._note(sample.solution, self._values(sample.estimate()), len(sample.runs))
 
     def best_safe(self) -> Solution | None:
-        """The best solution that meets the chance limits with a standard error to spare."""
+        """The best solution that meets the chance constraints with a standard error to spare."""
         for solution in sorted(self.seen, key=self.score):
             errors = np.sqrt(self._noise[1:] / max(self.seen[solution].runs, 1))
             spare = (self.values(solution)[1:] + errors <= 0).all()
@@ -151,5 +151,5 @@ class Observations:
     def _values(self, estimate: Estimate) -> Floats | None:
         if estimate.count == 0 or not (np.abs(estimate.values) < LARGEST).all():
             return None
-        excesses = estimate.values[1:] + self.archive.margins * estimate.deviations[1:] - TOLERANCE
-        return np.concatenate([estimate.values[:1], excesses / estimate.scales])
+        constraint_values = estimate.values[1:] + self.archive.margins * estimate.deviations[1:] - TOLERANCE
+        return np.concatenate([estimate.values[:1], constraint_values / estimate.scales])
