@@ -6,6 +6,7 @@ import sys
 
 import pytest
 
+from simwright.cli.exits import exit_for
 from simwright.cli.follow import describe_progress
 from simwright.cli.main import main
 from simwright.settings import Settings, SettingsError
@@ -140,3 +141,24 @@ def test_the_time_left_follows_the_limit_that_is_nearer(simulated, seconds, text
         "progress": {"simulated": simulated, "reused": 0, "failed": 0},
     }
     assert describe_progress(job) == text
+
+
+@pytest.mark.parametrize(
+    ("status", "best", "feasibility", "code"),
+    [
+        ("succeeded", {"x": {}}, "feasible", 0),
+        ("failed", {"x": {}}, "feasible", 1),
+        ("succeeded", {"x": {}}, "undecided", 3),
+        ("succeeded", {"x": {}}, "infeasible", 3),
+        ("succeeded", None, "feasible", 3),
+        ("cancelled", {"x": {}}, "feasible", 130),
+    ],
+)
+def test_only_an_answer_shown_to_be_feasible_exits_with_zero(status, best, feasibility, code):
+    assert exit_for({"status": status, "result": {"best": best, "feasibility": feasibility}}) == code
+
+
+@pytest.mark.parametrize("command", [["keys", "list"], ["list"]])
+def test_a_missing_service_has_its_own_status(command, tmp_path, capsys):
+    assert main([*command, "--data", str(tmp_path)]) == 4
+    assert "no service is running" in capsys.readouterr().err
