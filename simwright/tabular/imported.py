@@ -1,3 +1,0 @@
-from simwright.tabular.limits import ImportedRun
-
-__all__ = ["ImportedRun"]
