@@ -120,3 +120,12 @@ def test_a_constant_of_any_size_gives_an_answer(value):
         .result
     )
     assert result.best.objective.estimate == pytest.approx(value)
+
+
+def test_memory_takes_the_place_of_the_initial_design(job):
+    calls = []
+    lab = Lab(lambda x, seed: calls.append(x) or bowl(x) + noise(x, seed).normal())
+    lab.solve(PLANE, 150, **job)
+    calls.clear()
+    lab.solve(problem(reals(-5, 5, "a", "b"), minimize="mean(value) + a"), 60, **job)
+    assert np.median([bowl(x) for x in calls[:5]]) < 10  # of a spread over the plane it is about 30

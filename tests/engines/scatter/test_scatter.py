@@ -140,9 +140,11 @@ def test_it_ends_at_a_noisy_constraint_and_clear_of_failures():
         return {"y": bowl(x) + noise(x, seed).normal(), "w": x["a"] + noise(x, -seed).normal()}
 
     posed = problem(SQUARE, minimize="mean(y)", constraints=["mean(w) >= 5"])
-    job = Lab(model).solve(posed, 1500, engine="scatter")
-    assert job.progress.failed > 0 and job.result.feasibility == "feasible"
-    assert job.result.best.x == pytest.approx({"a": 5.3, "b": 3}, abs=0.6)
+    jobs = [Lab(model).solve(posed, 1500, engine="scatter", seed=seed) for seed in range(4)]
+    assert sum(job.result.feasibility == "feasible" for job in jobs) >= 3  # one may be too close to prove
+    for job in jobs:
+        assert job.progress.failed > 0 and job.result.best.x["a"] >= 5
+        assert job.result.best.x == pytest.approx({"a": 5.3, "b": 3}, abs=0.6)
 
 
 @pytest.mark.parametrize("deterministic", [True, False])
