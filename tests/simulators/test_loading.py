@@ -140,3 +140,11 @@ def test_a_model_inherits_no_credentials_and_one_thread(bench, monkeypatch):
     runner = bench.open("import os\n" + RETURN.format("{'text': os.environ.get(x['n'])}"))
     seen = [outcome.responses["text"] for outcome in run(runner, asked)]
     assert seen == ["null"] * len(hidden) + ['"7"', '"3"', '"1"']
+
+
+def test_a_helper_named_app_comes_before_an_installed_one(bench, tmp_path_factory, monkeypatch):
+    library = tmp_path_factory.mktemp("library")
+    (library / "app.py").write_text("rate = 1")
+    monkeypatch.setenv("PYTHONPATH", str(library))
+    bench.write("app.py", "rate = 4")
+    assert value(bench.open("import app\n" + RETURN.format("app.rate"))) == 4

@@ -22,6 +22,7 @@ from simwright.simulators.version import VersionWatch
 IMPORT_SECONDS = 600.0
 ASK_EVERY_SECONDS = 0.1
 _LASTING_ERRORS = (errno.ENOENT, errno.EACCES, errno.ENOEXEC)
+_ALWAYS_THE_USERS = {"app", "worker", "migrations"}  # even where an installed library has such a name
 
 
 class _GaveUp(Exception):
@@ -163,7 +164,7 @@ def _load_request(target: PythonModel) -> dict[str, Any]:
         "module": target.module,
         "function": target.function,
         "built_in": target.built_in,
-        "preferred": sorted(packages - sys.stdlib_module_names),
+        "preferred": sorted((packages | _ALWAYS_THE_USERS) - sys.stdlib_module_names),
     }
 
 
