@@ -24,9 +24,9 @@ class Job(LocalBackend):
     result: Result
 
     def __init__(
-        self, lab: "Lab", watermark: int, crash_after: int | None = None, cancel_after: int | None = None
+        self, lab: "Lab", reuse: bool, crash_after: int | None = None, cancel_after: int | None = None
     ) -> None:
-        super().__init__(lab.call, lab.rows, watermark)
+        super().__init__(lab.call, lab.rows, reuse)
         self.crash_after, self.cancel_after, self.clock = crash_after, cancel_after, 0
         self.batches: list[int] = []
         """How many runs were asked for at a time."""
@@ -69,7 +69,7 @@ class Lab:
         return replicate(self.simulate, x, seed, **self._parameters)
 
     def new_job(self, reuse: bool = True, **fields: Any) -> Job:
-        return Job(self, len(self.rows) if reuse else 0, **fields)
+        return Job(self, reuse, **fields)
 
     def solve(
         self, problem: Problem, budget: int | dict[str, float], job: Job | None = None, **fields: Any

@@ -7,6 +7,11 @@ from typing import Any
 
 NO_SEED = 0
 """The stored seed of a deterministic simulator's runs."""
+REPEAT = 2**31
+"""A run that is made again as a check is stored under its seed plus a multiple of this.
+
+The simulator gets the remainder. A repeat is charged like a replication, but is never listed or learned from.
+"""
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,6 +27,8 @@ class Outcome:
     """Why the model failed: one line, then any traceback."""
     timed_out: bool = False
     seconds: float = 0.0
+    files: Mapping[str, str] = field(default_factory=dict)
+    """A digest of each data file that the model had read by then, by path, where its runner can tell."""
 
 
 def canonical_json(value: Any) -> str:

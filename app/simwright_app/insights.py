@@ -10,7 +10,6 @@ import numpy as np
 from simwright.errors import InvalidInput
 from simwright.evaluation.seeds import CONFIRM
 from simwright.outcome import canonical_json
-from simwright.problem.constraints import TOLERANCE
 from simwright.problem.problem import Problem
 from simwright.problem.sample import Sample
 from simwright.schema import Report
@@ -80,7 +79,7 @@ def _sample(problem: Problem, x: str, runs: list[SampledRun]) -> Sample | None:
 
 def _tried(sample: Sample) -> Tried:
     estimate = sample.estimate()
-    breaks = (estimate.values[1:] > TOLERANCE).any()
+    breaks = (estimate.values[1:] > 0).any()
     return Tried(
         x=sample.problem.space.show(sample.solution),
         runs=len(sample.runs) + len(sample.failures),

@@ -8,7 +8,6 @@ from simwright.errors import JobFailed
 from simwright.evaluation.backend import StopReason
 from simwright.evaluation.evaluator import Evaluator
 from simwright.evaluation.seeds import CONFIRM, SEARCH, SELECT
-from simwright.problem.constraints import TOLERANCE
 from simwright.problem.sample import Sample
 from simwright.problem.space import Solution
 from simwright.selection.answers import answer, feasibility
@@ -100,7 +99,7 @@ def _unconfirmed(solution: Solution, evaluator: Evaluator) -> Answer | None:
 def _merit(solution: Solution, evaluator: Evaluator) -> tuple[bool, bool, float]:
     sample = _least_biased(solution, evaluator) or Sample(evaluator.problem, solution)
     estimate = sample.estimate()
-    return evaluator.has_failed(solution), bool((estimate.values[1:] > TOLERANCE).any()), estimate.cost
+    return evaluator.has_failed(solution), bool((estimate.values[1:] > 0).any()), estimate.cost
 
 
 def _notes(best: Answer | None, flawed: bool, diverged: bool) -> list[str]:

@@ -49,6 +49,8 @@ class JobSpec(Document):
     """Jobs of one stream give the simulator the same seeds, so they can share replications."""
     reuse: bool = True
     """False starts cold: the job learns nothing from earlier ones and is charged for every run."""
+    verify: bool = True
+    """Make a run again, within the budget, to check that the model repeats itself and has not changed."""
     crn: bool = True
     """Common random numbers: replication k has the same seed for every solution."""
     start: list[JsonObject] = Field(default_factory=list, max_length=MAX_START)

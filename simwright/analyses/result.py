@@ -1,12 +1,25 @@
 """What a job reports."""
 
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import Field
 
 from simwright.evaluation.backend import StopReason
 from simwright.schema import Report
 from simwright.selection.figures import Answer, Feasibility, Guarantee
+
+WarningCode = Literal[
+    "seed_ignored", "not_repeatable", "not_deterministic", "model_changed", "sporadic_failures",
+    "rare_outcomes", "constant_objective",
+]  # fmt: skip
+
+
+class JobWarning(Report):
+    """Something that Simwright assumes of a model, and found untrue. A figure that it voids is null."""
+
+    code: WarningCode
+    message: str
+    """What was seen, why it matters, and how to mend it."""
 
 
 class Result(Report):
@@ -23,3 +36,4 @@ class Result(Report):
     """What only this engine reports."""
     notes: list[str] = Field(default_factory=list)
     """Caveats, in plain words."""
+    warnings: list[JobWarning] = Field(default_factory=list)

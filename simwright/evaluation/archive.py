@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simwright.problem.constraints import TOLERANCE
 from simwright.problem.problem import Problem
 from simwright.problem.sample import Estimate, Sample
 from simwright.problem.space import Solution
@@ -47,7 +46,7 @@ class Archive:
         return self._score(sample, estimate, estimate.deviations, z)
 
     def violation(self, values: Floats, deviations: Floats, scales: Floats) -> float:
-        return float((np.maximum(values + self.margins * deviations - TOLERANCE, 0.0) / scales).sum())
+        return float((np.maximum(values + self.margins * deviations, 0.0) / scales).sum())
 
     def leaders(self, count: int, z: float = LEADER_Z) -> list[Solution]:
         """The best solutions by a cautious score, so that one lucky run does not lead."""

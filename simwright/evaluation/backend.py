@@ -17,7 +17,7 @@ class Run(NamedTuple):
     x: str
     """The solution, as `canonical_json` writes it."""
     seed: int
-    """`NO_SEED` for a deterministic simulator."""
+    """`NO_SEED` for a deterministic simulator. From `REPEAT` on, it is the key of a repeat."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,6 +30,14 @@ class Stored:
     """Its place, from 1, in the order in which runs of this version and these parameters were committed."""
     free: bool
     """At or below the job's watermark."""
+
+
+class Change(Report):
+    """Why a job started a new version of its simulator."""
+
+    seen: str
+    runs: int
+    """The repeats that showed it. They stay with the old version, and count against the job's budget."""
 
 
 class Progress(Report):
@@ -52,6 +60,23 @@ class TracePoint(Report):
 
 class Backend(Protocol):
     """One attempt at one job. Any method may raise to end the attempt, as when its lease is gone."""
+
+    @property
+    def horizon(self) -> int:
+        """The last ordinal that was stored at submission, even for a job that starts cold."""
+
+    @property
+    def change(self) -> Change | None:
+        """What an attempt at this job gave to `start_version`."""
+
+    def start_version(self, change: Change) -> None:
+        """Move the job to a new, empty version of its simulator, which later jobs then use too.
+
+        Its ledger is emptied, its horizon and watermark become 0, and it has no scale-range memory.
+        """
+
+    def witnesses(self, limit: int) -> Sequence[Stored]:
+        """The newest `limit` runs up to the horizon, oldest first. No import, timeout or repeat."""
 
     def history(self, limit: int, max_seed: int) -> Iterable[Stored]:
         """The newest `limit` free replications with seed <= max_seed, oldest first. No timeouts."""

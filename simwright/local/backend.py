@@ -5,8 +5,8 @@ import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
-from simwright.evaluation.backend import Phase, Progress, Run, Stored, TracePoint
-from simwright.outcome import Outcome
+from simwright.evaluation.backend import Change, Phase, Progress, Run, Stored, TracePoint
+from simwright.outcome import REPEAT, Outcome
 
 Rows = dict[Run, tuple[int, Outcome]]
 """Each stored run's ordinal and outcome."""
@@ -22,14 +22,24 @@ def replicate(simulate: Callable[..., Any], x: Mapping[str, Any], seed: int, **p
 
 
 class LocalBackend:
-    """See `Backend`. The first `watermark` of the rows are free."""
+    """See `Backend`. With `reuse`, the rows that exist already are free."""
 
-    def __init__(self, call: Callable[[Mapping[str, Any], int], Outcome], rows: Rows, watermark: int) -> None:
-        self.call, self.rows, self.watermark = call, rows, watermark
+    def __init__(self, call: Callable[[Mapping[str, Any], int], Outcome], rows: Rows, reuse: bool) -> None:
+        self.call, self.rows = call, rows
+        self.horizon, self.watermark = len(rows), len(rows) if reuse else 0
+        self.change: Change | None = None
         self.charges: list[int] = []
         self.trace: dict[int, TracePoint] = {}
         self.progress = Progress()
         self._started = time.monotonic()
+
+    def start_version(self, change: Change) -> None:
+        self.rows.clear()
+        self.change, self.charges, self.horizon, self.watermark = change, [], 0, 0
+
+    def witnesses(self, limit: int) -> list[Stored]:
+        runs = [run for run in list(self.rows)[: self.horizon] if 0 <= run.seed < REPEAT]
+        return [self._stored(run) for run in runs[-limit:]]
 
     def history(self, limit: int, max_seed: int) -> Iterator[Stored]:
         runs = [run for run in list(self.rows)[: self.watermark] if run.seed <= max_seed]
@@ -44,7 +54,7 @@ class LocalBackend:
         for run in runs:
             if give_up():
                 return
-            self.rows[run] = (len(self.rows) + 1, self.call(x[run.x], run.seed))
+            self.rows[run] = (len(self.rows) + 1, self.call(x[run.x], run.seed % REPEAT))
             yield [self._stored(run)]
 
     def ledger(self) -> set[int]:

@@ -22,15 +22,17 @@ class Inequality:
     risk: float
 
     def value(self, estimate: float, values: Values) -> float:
-        return self.sign * (estimate - float(self.bound.evaluate(values)))
+        """At most zero where it holds. Rounding is forgiven, in proportion to the sizes compared."""
+        bound = float(self.bound.evaluate(values))
+        return self.sign * (estimate - bound) - TOLERANCE * abs(bound)
 
     def verdict(self, values: Values, count: int, risk: float) -> tuple[float, Feasibility]:
         """The one-sided bound on the side of the limit, and what the runs show at that risk."""
         low, high = self.measure.bounds(values, count, risk, cautious=True)
         worst, best = (high, low) if self.sign > 0 else (low, high)
-        if self.value(worst, values) <= TOLERANCE:
+        if self.value(worst, values) <= 0:
             return worst, "feasible"
-        return worst, "infeasible" if self.value(best, values) > TOLERANCE else "undecided"
+        return worst, "infeasible" if self.value(best, values) > 0 else "undecided"
 
     def scale(self, values: Values) -> float:
         """What makes the values of different constraints comparable."""

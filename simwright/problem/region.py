@@ -1,7 +1,7 @@
 """The solutions that meet the input constraints: those that can be checked without simulating."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -37,6 +37,8 @@ class Region:
         self.bound = {index: variable for index, variable in space.numeric.items() if variable.name in used}
         """The variables that the linear constraints hold."""
         self.polytope = self._polytope(rows) if rows else None
+        self.checkpoint: Callable[[], None] = lambda: None
+        """Called before each dear step. It may raise, which is how a time budget ends a long repair."""
         self._repaired = lru_cache(maxsize=20_000)(self._repair)
 
     def _polytope(self, rows: list[tuple[Linear, bool]]) -> Polytope:
@@ -98,6 +100,7 @@ class Region:
     def _repair(self, solution: Solution) -> Solution | None:
         if self.polytope is None or self.polytope.contains(point := self._point(solution)):
             return solution
+        self.checkpoint()
         repaired = self.polytope.repair(point)
         if repaired is None:
             return None

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from typing import Literal
 
-from simwright.problem.constraints import TOLERANCE, Constraint, Inequality
+from simwright.problem.constraints import Constraint, Inequality
 from simwright.problem.expression import Values
 from simwright.problem.sample import Sample
 from simwright.selection.figures import Answer, ConstraintFigure, Feasibility, Figure
@@ -89,7 +89,7 @@ def _judge(
         return (
             estimate,
             estimate,
-            "feasible" if inequality.value(estimate, values) <= TOLERANCE else "infeasible",
+            "feasible" if inequality.value(estimate, values) <= 0 else "infeasible",
         )
     if evidence == "unconfirmed":
         return estimate, math.nan, "undecided"

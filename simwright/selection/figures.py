@@ -40,6 +40,8 @@ class Answer(Report):
     constraints: list[ConstraintFigure]
     responses: dict[str, float | None] = Field(default_factory=dict)
     """The mean of each response over those runs."""
+    response_figures: dict[str, Figure] = Field(default_factory=dict)
+    """Those means with their intervals. Solutions' runs differ in number and seeds, so compare by these."""
 
 
 class Guarantee(Report):

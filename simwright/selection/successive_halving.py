@@ -122,7 +122,7 @@ class SuccessiveHalving:
         passing = {}
         for solution, estimate in estimates.items():
             deviations = shrunk_deviations(estimate, typical)[1:]
-            slack = 1e-9 - estimate.values[1:] - needed * deviations / math.sqrt(self.confirm_runs)
+            slack = -estimate.values[1:] - needed * deviations / math.sqrt(self.confirm_runs)
             spread = deviations * math.sqrt(1 / max(estimate.count, 1) + 1 / self.confirm_runs)
             passing[solution] = float(special.ndtr(slack.clip(-1e100, 1e100) / (spread + 1e-100)).prod())
         return passing

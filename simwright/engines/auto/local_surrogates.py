@@ -8,7 +8,6 @@ import numpy as np
 from simwright.engines.auto.training_data import BlockMean, TrainingData
 from simwright.engines.auto.trust_region import Difficulty, TrustRegion
 from simwright.evaluation.archive import Archive
-from simwright.problem.constraints import TOLERANCE
 from simwright.problem.space import Solution
 from simwright.stats.intervals import Floats
 from simwright.surrogates.features import compress_outliers
@@ -104,7 +103,7 @@ class LocalSurrogates:
         models = [self.models.get(target) for target in (0, *constraints)]
         posteriors = [Posterior(model, points) if model else None for model in models]
         means = [posterior.mean if posterior else self._known_cost(solutions) for posterior in posteriors]
-        margins = [0.0, *(safety * self.margins.get(target, 0.0) - TOLERANCE for target in constraints)]
+        margins = [0.0, *(safety * self.margins.get(target, 0.0) for target in constraints)]
         return Prediction(solutions, np.array(means) + np.array(margins)[:, None], posteriors)
 
     def rank(self, solutions: Sequence[Solution], safety: float) -> list[Solution]:

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from simwright.evaluation.archive import WORST, Archive, Score
-from simwright.problem.constraints import TOLERANCE
 from simwright.problem.sample import Estimate, Sample
 from simwright.problem.space import Solution
 from simwright.stats.intervals import Floats
@@ -151,5 +150,5 @@ class Observations:
     def _values(self, estimate: Estimate) -> Floats | None:
         if estimate.count == 0 or not (np.abs(estimate.values) < LARGEST).all():
             return None
-        constraint_values = estimate.values[1:] + self.archive.margins * estimate.deviations[1:] - TOLERANCE
+        constraint_values = estimate.values[1:] + self.archive.margins * estimate.deviations[1:]
         return np.concatenate([estimate.values[:1], constraint_values / estimate.scales])
