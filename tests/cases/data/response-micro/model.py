@@ -1,0 +1,2 @@
+def simulate(x, seed):
+    return {"t_µs": (x["n"] - 4) ** 2}
