@@ -37,7 +37,7 @@ class Measure:
             return float(self.node.evaluate(values)), np.zeros(count)
         if count == 0:
             return math.nan, np.zeros(0)
-        operands = self._operands(values, count)
+        operands = self.operands(values, count)
         if self.is_mean:
             observations = self._at(values, operands)
             mean = float(observations.sum()) / count
@@ -50,7 +50,7 @@ class Measure:
         """One-sided bounds at `risk`. `cautious` is for a verdict that must hold for skewed responses."""
         if self.known:
             return (float(self.node.evaluate(values)),) * 2
-        operands = self._operands(values, count)
+        operands = self.operands(values, count)
         if count == 0 or not all(np.isfinite(operand).all() for operand in operands):
             return UNBOUNDED
         if self.linear and len(operands) == 1 and (exact := self._exact_bounds(operands[0], risk)):
@@ -67,7 +67,7 @@ class Measure:
         """For a mean of 0/1 data: the variance of events too rare to have shown in `count` runs."""
         if self.known or not self.is_mean:
             return 0.0
-        operands = self._operands(values, count)
+        operands = self.operands(values, count)
         zeros = [0.0] * len(operands)
         weights = [
             self._at(values, [*zeros[:index], 1.0, *zeros[index + 1 :]]) - self._at(values, zeros)
@@ -75,6 +75,25 @@ class Measure:
             if intervals.is_binary(operand)
         ]
         return float(np.square(weights).sum()) * min(3 / count, 0.25)
+
+    @np.errstate(all="ignore")
+    def operands(self, values: Values, count: int) -> list[Floats]:
+        """For each statistic, what it is taken of in each run."""
+        return [statistic.operand.evaluate(values) + np.zeros(count) for statistic in self.statistics]
+
+    @np.errstate(all="ignore")
+    def effect_of_outcome(self, values: Values, count: int, index: int, jump: float, rate: float) -> float:
+        """How far the estimate would move if operand `index` rose by `jump` in a share `rate` of the runs."""
+        operands = self.operands(values, count)
+        centres = [_statistic(s, operand)[0] for s, operand in zip(self.statistics, operands, strict=True)]
+        centre, variance = centres[index], rate * jump * jump
+        moves = {
+            "mean": centre + rate * jump,
+            "var": centre + variance,
+            "std": np.hypot(centre, variance**0.5),
+        }
+        moved = [*centres[:index], moves[self.statistics[index].kind], *centres[index + 1 :]]
+        return float((self._at(values, moved) - self._at(values, centres))[0])
 
     def _sampled_bounds(self, values: Values, operands: list[Floats], risk: float, cautious: bool) -> Bounds:
         if self.is_mean:
@@ -114,9 +133,6 @@ class Measure:
         if statistic.kind == "mean" and intervals.is_binary(operand):
             return intervals.binomial_bounds(int(operand.sum()), len(operand), risk)
         return None
-
-    def _operands(self, values: Values, count: int) -> list[Floats]:
-        return [statistic.operand.evaluate(values) + np.zeros(count) for statistic in self.statistics]
 
     def _at(self, values: Values, statistics: list[Any]) -> Any:
         keys = (statistic.key for statistic in self.statistics)
