@@ -20,6 +20,8 @@ class ImportedRun(NamedTuple):
     seed: int
     """Negative for an unpaired run."""
     outcome: Outcome
+    created_at: float | None = None
+    """Seconds since 1970, where an export says when the run was made."""
 
 
 class Faults(InvalidInput):
