@@ -68,7 +68,7 @@ versions = Table(
     metadata,
     _pk(),
     _owner("simulator_pk", "simulators"),
-    _required("fingerprint", Text),
+    _required("fingerprint", Text),  # followed by ":" and the number once the version is retired
     _required("number", Integer),
     UniqueConstraint("simulator_pk", "fingerprint"),
 )
@@ -83,6 +83,7 @@ datasets = Table(
     _required("parameters", Text),
     _required("size", BigInteger),  # the last ordinal given out
     Column("seconds_per_run", Double),
+    Column("repeats", BigInteger, nullable=False, server_default="0"),  # how many of `size` are repeats
     UniqueConstraint("version_pk", "digest"),
 )
 
@@ -109,6 +110,18 @@ shapes = Table(
     Index(None, "dataset_pk"),
 )
 
+# The data files that a model had read, each with its digest. Many runs share one set.
+file_sets = Table(
+    "file_sets",
+    metadata,
+    _pk(),
+    _owner("dataset_pk", "datasets"),
+    _required("digest", Text),
+    _required("files", Text),
+    UniqueConstraint("digest"),
+    Index(None, "dataset_pk"),
+)
+
 replications = Table(
     "replications",
     metadata,
@@ -123,6 +136,7 @@ replications = Table(
     _required("seconds", Double),
     Column("job_id", Text),  # no foreign key: memory outlives jobs
     _required("created_at", Double),
+    Column("file_set_pk", BigInteger),
     UniqueConstraint("solution_pk", "seed", "tag"),
     Index(None, "shape_pk", "ordinal"),
 )
@@ -181,6 +195,8 @@ jobs = Table(
     _required("parameters", Text),
     _required("scale_digest", Text),
     Column("scale", Text),
+    Column("horizon", BigInteger),  # null in a job from schema 0001, whose watermark stands in
+    Column("change", Text),  # why the job left the version that it was submitted with
     UniqueConstraint("id"),
     UniqueConstraint("idempotency_digest"),
     Index(None, "status", "pk"),

@@ -7,7 +7,7 @@ from typing import Any
 
 from sqlalchemy import Connection, Row, bindparam, delete, func, select, update
 
-from simwright.outcome import Outcome
+from simwright.outcome import REPEAT, Outcome
 from simwright.store.database import Repository
 from simwright.store.dialect import Among, Now
 from simwright.store.queue.ending import LOCK_JOB, end_job
@@ -163,5 +163,5 @@ def _count_fault(connection: Connection, job: Row[Any], token: str, cause: str) 
             update(pending_runs).where(pending_runs.c.pk == run.pk).values(faults=run.faults + 1)
         )
     else:
-        where = f"at {run.x[:200]} with seed {run.seed}"
+        where = f"at {run.x[:200]} with seed {run.seed % REPEAT}"
         end_job(connection, job, f"the run {where} could not be made in {MAX_FAULTS} attempts: {cause}")

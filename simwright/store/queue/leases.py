@@ -5,16 +5,18 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import Connection, Row, bindparam, case, func, select, update
+from sqlalchemy import Connection, Row, bindparam, case, delete, func, select, update
 
 from simwright.analyses.result import Result
-from simwright.evaluation.backend import Phase, Progress, TracePoint
+from simwright.evaluation.backend import Change, Phase, Progress, TracePoint
 from simwright.store.database import Repository
 from simwright.store.dialect import Now, insert_new
-from simwright.store.queue.ending import LOCK_JOB, UNFINISHED, end_job
+from simwright.store.queue.ending import LOCK_JOB, UNFINISHED, end_job, withdraw_runs
 from simwright.store.resources.jobs import JobRecord, job_record
+from simwright.store.resources.simulators import lock_simulator_of, retire_version
+from simwright.store.runs.datasets import ensure_dataset
 from simwright.store.runs.scales import offer_scale
-from simwright.store.tables import charges, jobs, new_id, storable, trace_points
+from simwright.store.tables import charges, datasets, jobs, new_id, storable, trace_points
 
 LEASE_SECONDS = 10.0
 MAX_STALLS = 5
@@ -39,6 +41,8 @@ class Lease:
     watermark: int
     simulator: dict[str, Any]
     scale: dict[str, Any] | None
+    horizon: int
+    change: Change | None
 
 
 class Leases(Repository):
@@ -58,11 +62,28 @@ class Leases(Repository):
         )
         with self._database.write() as connection:
             row = connection.execute(take.returning(jobs)).first()
-        if row is None:
-            return None
-        scale = None if row.scale is None else json.loads(row.scale)
-        simulator = json.loads(row.simulator)
-        return Lease(row.lease, job_record(row), row.pk, row.dataset_pk, row.watermark, simulator, scale)
+        return None if row is None else _lease(row)
+
+    def start_version(self, lease: Lease, change: Change) -> Lease:
+        """Move the job to the successor of its simulator's version, and return the lease as it then is.
+
+        A job moves once, so a second call changes nothing.
+        """
+        own = select(jobs).filter_by(pk=lease.job_pk)
+        with self._database.write() as connection:
+            old = connection.execute(select(datasets).filter_by(pk=lease.dataset_pk)).first()
+            if old is None:
+                raise LeaseLost(lease.job.id)
+            lock_simulator_of(connection, old.version_pk)
+            job = lock_held(connection, lease)
+            if connection.execute(own).one().change is None:
+                withdraw_runs(connection, job)
+                version_pk = retire_version(connection, old.version_pk, lease.job.fingerprint)
+                new = ensure_dataset(connection, version_pk, json.loads(old.parameters))
+                connection.execute(delete(charges).filter_by(job_pk=job.pk))
+                cold = {"dataset_pk": new.pk, "watermark": 0, "horizon": 0, "scale": None}
+                connection.execute(_UPDATE_HELD, {**_key(lease), **cold, "change": change.model_dump_json()})
+            return _lease(connection.execute(own).one())
 
     def cancel_flags(self, leases: Collection[Lease]) -> dict[str, bool]:
         """By token, whether the user asked to cancel. A lease that is lost is left out."""
@@ -151,6 +172,20 @@ def lock_held(connection: Connection, lease: Lease) -> Row[Any]:
     if job is None:
         raise LeaseLost(lease.job.id)
     return job
+
+
+def _lease(job: Row[Any]) -> Lease:
+    return Lease(
+        token=job.lease,
+        job=job_record(job),
+        job_pk=job.pk,
+        dataset_pk=job.dataset_pk,
+        watermark=job.watermark,
+        simulator=json.loads(job.simulator),
+        scale=None if job.scale is None else json.loads(job.scale),
+        horizon=job.watermark if job.horizon is None else job.horizon,
+        change=None if job.change is None else Change.model_validate_json(job.change),
+    )
 
 
 def _key(lease: Lease) -> dict[str, Any]:

@@ -23,13 +23,19 @@ _OFFERS = (
 )
 _JOB = (
     select(
-        *jobs.c["dataset_pk", "simulator", "fingerprint", "parameters"],
+        *jobs.c["dataset_pk", "simulator", "fingerprint", "parameters", "created_at"],
+        datasets.c.version_pk,
+        Now().label("now"),
         select(func.count()).where(_FREE_OF_JOB).scalar_subquery().label("waiting"),
     )
-).where(jobs.c.pk == bindparam("job"))
+    .join_from(jobs, datasets)
+    .where(jobs.c.pk == bindparam("job"))
+)
+# A job may start a new version between two statements, and its runs then belong to another dataset.
+_UNMOVED = select(1).where(jobs.c.pk == bindparam("job"), jobs.c.dataset_pk == bindparam("dataset")).exists()
 _NEXT_FREE = (
     select(pending_runs.c.pk)
-    .where(_FREE_OF_JOB)
+    .where(_FREE_OF_JOB, _UNMOVED)
     .order_by(pending_runs.c.pk)
     .limit(bindparam("size"))
     .with_for_update(skip_locked=True)
@@ -79,6 +85,10 @@ class Chunk:
     """How many of the job's runs it left that other slots may take."""
     queue: str = ""
     seconds_per_run: float | None = None
+    version_pk: int = 0
+    submitted_at: float = 0.0
+    """When its job was submitted. Like `claimed_at`, it is on the database's clock."""
+    claimed_at: float = 0.0
 
 
 class Offer(NamedTuple):
@@ -157,7 +167,8 @@ class _Supply:
         if room is not None and room <= 0:
             return None
         token = new_id()
-        rows = self._connection.execute(_TAKE, {**self._key, "size": self._size, "held": token}).all()
+        terms = {"dataset": job.dataset_pk, "size": self._size, "held": token}
+        rows = self._connection.execute(_TAKE, self._key | terms).all()
         if not rows:
             return None
         self._connection.execute(_OPEN, {"token": token, "job_pk": offer.job_pk})
@@ -177,6 +188,9 @@ class _Supply:
             left=self._waiting if room is None else min(self._waiting, (room - 1) * self._size),
             queue=rows[0].queue,
             seconds_per_run=offer.seconds_per_run,
+            version_pk=job.version_pk,
+            submitted_at=job.created_at,
+            claimed_at=job.now,
         )
 
     def _room(self) -> int | None:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 from sqlalchemy import Connection, Row, delete, select, update
 
 from simwright.errors import NotFound
-from simwright.outcome import Outcome
+from simwright.outcome import REPEAT, Outcome
 from simwright.simulators.spec import REMOTE_PREFIX
 from simwright.store.database import Repository
 from simwright.store.dialect import Now
@@ -113,7 +113,7 @@ def _take(connection: Connection, job_pk: int, queue: str, lease_seconds: float 
     connection.execute(update(pending_runs).where(pending_runs.c.pk == run.pk).values(claim=token, faults=0))
     connection.execute(claims.insert().values(token=token, job_pk=job_pk, lease_until=job.now + seconds))
     return RemoteRun(
-        token, job.id, simulator, json.loads(run.x), run.seed, json.loads(job.parameters), seconds
+        token, job.id, simulator, json.loads(run.x), run.seed % REPEAT, json.loads(job.parameters), seconds
     )
 
 

@@ -91,6 +91,7 @@ class Jobs(Repository):
                 created_at=Now(),
                 spec=json.dumps(spec.model_dump()),
                 watermark=dataset.size if spec.reuse else 0,
+                horizon=dataset.size,
                 simulator=json.dumps(simulator.spec),
                 fingerprint=fingerprint,
                 parameters=json.dumps(parameters),

@@ -83,6 +83,22 @@ def adopt_version(connection: Connection, simulator: SimulatorRecord, fingerprin
     return _ensure_version(connection, row.pk, fingerprint)
 
 
+def lock_simulator_of(connection: Connection, version_pk: int) -> None:
+    owner = select(versions.c.simulator_pk).where(versions.c.pk == version_pk).scalar_subquery()
+    connection.execute(select(simulators.c.pk).filter_by(pk=owner).with_for_update(key_share=True))
+
+
+def retire_version(connection: Connection, version_pk: int, fingerprint: str) -> int:
+    """Give the version's fingerprint to a successor, unless it has one already, and return that one's key.
+
+    Nothing finds a retired version but the jobs that used it. The caller holds the simulator's lock.
+    """
+    version = connection.execute(select(versions).filter_by(pk=version_pk)).one()
+    retired = f"{fingerprint}:{version.number}"
+    connection.execute(update(versions).filter_by(pk=version_pk).values(fingerprint=retired))
+    return _ensure_version(connection, version.simulator_pk, fingerprint)
+
+
 def _lock(connection: Connection, name: str) -> Row[Any]:
     query = select(simulators).where(simulators.c.name == name).with_for_update(key_share=True)
     return connection.execute(query).one()

@@ -7,13 +7,14 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Column, Connection, Row, bindparam, select, update
 
-from simwright.outcome import Outcome, canonical_json
+from simwright.outcome import REPEAT, Outcome, canonical_json
 from simwright.store.dialect import Among, Now, insert_new
 from simwright.store.resources.problems import find_problem
 from simwright.store.resources.simulators import IS_CURRENT
 from simwright.store.tables import (
     datasets,
     digest,
+    file_sets,
     replications,
     shapes,
     simulators,
@@ -31,16 +32,22 @@ OUTCOME = replications.c["responses", "error", "tag", "seconds"]
 RUNS = select(solutions.c.x, replications.c.seed, replications.c.ordinal, *OUTCOME).join_from(
     replications, solutions, solutions.c.pk == replications.c.solution_pk
 )
+IS_REPLICATION = replications.c.seed < REPEAT
+"""The other rows are repeats."""
 
 _LOCK = (
     select(datasets.c.pk, datasets.c.size, datasets.c.seconds_per_run, Now().label("now"))
     .where(datasets.c.pk == bindparam("dataset"))
     .with_for_update(key_share=True)
 )
-_UPDATE = update(datasets).where(datasets.c.pk == bindparam("dataset"))
+_UPDATE = (
+    update(datasets)
+    .where(datasets.c.pk == bindparam("dataset"))
+    .values(repeats=datasets.c.repeats + bindparam("repeated"))
+)
 _BY_DIGEST = {
     table: select(table.c.digest, table.c.pk).where(Among(table.c.digest, bindparam("digests")))
-    for table in (solutions, shapes)
+    for table in (solutions, shapes, file_sets)
 }
 
 
@@ -90,8 +97,11 @@ def append(
     """Imported runs have no `job_id`, and say nothing of how long a run takes."""
     if not runs:
         return
-    run_shapes = [_shape(run.outcome) for run in runs]
+    # A repeat has the empty shape, so that it adds no column to an export.
+    run_shapes = [_shape(run.outcome if run.seed < REPEAT else Outcome()) for run in runs]
     shape_pks = intern(connection, shapes.c.shape, dataset.pk, run_shapes)
+    run_files = [canonical_json(run.outcome.files) if run.outcome.files else "" for run in runs]
+    file_set_pks = intern(connection, file_sets.c.files, dataset.pk, list(filter(None, run_files)))
     rows = [
         {
             "dataset_pk": dataset.pk,
@@ -105,23 +115,23 @@ def append(
             "seconds": outcome.seconds,
             "job_id": job_id,
             "created_at": dataset.now,
+            "file_set_pk": file_set_pks.get(files),
         }
-        for ordinal, ((solution_pk, seed, outcome, tag), shape) in enumerate(
-            zip(runs, run_shapes, strict=True), dataset.size + 1
+        for ordinal, ((solution_pk, seed, outcome, tag), shape, files) in enumerate(
+            zip(runs, run_shapes, run_files, strict=True), dataset.size + 1
         )
     ]
     insert_new(connection, replications, rows)
     mean = sum(run.outcome.seconds for run in runs) / len(runs)
     seconds = max(mean, (dataset.seconds_per_run or 0) / STEEPEST_FALL) if job_id else dataset.seconds_per_run
-    connection.execute(
-        _UPDATE, {"dataset": dataset.pk, "size": dataset.size + len(runs), "seconds_per_run": seconds}
-    )
+    counts = {"size": dataset.size + len(runs), "repeated": sum(run.seed >= REPEAT for run in runs)}
+    connection.execute(_UPDATE, {"dataset": dataset.pk, "seconds_per_run": seconds, **counts})
 
 
 def find_keys(
     connection: Connection, column: Column[str], dataset_pk: int, texts: Iterable[str]
 ) -> dict[str, int]:
-    """Keys of those `texts` that `column`, which is `solutions.x` or `shapes.shape`, holds."""
+    """Keys of those `texts` that `column`, the text of a solution, shape or file set, holds."""
     by_digest = {_digest_in(dataset_pk, text): text for text in set(texts)}
     if not by_digest:
         return {}
@@ -155,8 +165,10 @@ def add_keys(
     return {by_digest[added]: pk for added, pk in rows.all()}
 
 
-def outcome_of(responses: str, error: str | None, tag: str, seconds: float) -> Outcome:
-    return Outcome(json.loads(responses), error, timed_out=bool(tag), seconds=seconds)
+def outcome_of(
+    responses: str, error: str | None, tag: str, seconds: float, files: Mapping[str, str] | None = None
+) -> Outcome:
+    return Outcome(json.loads(responses), error, timed_out=bool(tag), seconds=seconds, files=files or {})
 
 
 def _digest_in(dataset_pk: int, text: str) -> str:

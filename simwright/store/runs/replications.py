@@ -13,13 +13,13 @@ from simwright.outcome import Outcome
 from simwright.store.database import Repository
 from simwright.store.paging import DEFAULT_LIMIT, RecordPage, read_page
 from simwright.store.resources.problems import find_problem
-from simwright.store.runs.datasets import RUNS, current_dataset, outcome_of
+from simwright.store.runs.datasets import IS_REPLICATION, RUNS, current_dataset, outcome_of
 from simwright.store.tables import datasets, jobs, moment, replications, shapes, storable
 
 ROWS_PER_READ = 2000
 MAX_MERGED_SHAPES = 32
 
-_RECORDS = RUNS.add_columns(replications.c.job_id, replications.c.created_at)
+_RECORDS = RUNS.add_columns(replications.c.job_id, replications.c.created_at).where(IS_REPLICATION)
 
 Accepts = Callable[[Mapping[str, bool]], bool]
 """Is given a run's response names, each with whether it is a number."""

@@ -8,7 +8,7 @@ from sqlalchemy import Connection
 from simwright.outcome import Outcome
 from simwright.store.database import Repository
 from simwright.store.resources.jobs import find_job
-from simwright.store.runs.datasets import RUNS, find_keys, outcome_of
+from simwright.store.runs.datasets import IS_REPLICATION, RUNS, find_keys, outcome_of
 from simwright.store.tables import charges, replications, solutions
 
 STRETCH = 50
@@ -47,5 +47,5 @@ class Samples(Repository):
 
 
 def _read(connection: Connection, query: Any) -> list[SampledRun]:
-    rows = connection.execute(query).all()
+    rows = connection.execute(query.where(IS_REPLICATION)).all()
     return [SampledRun(x, seed, outcome_of(*outcome)) for x, seed, _, *outcome in rows]

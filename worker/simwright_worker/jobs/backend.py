@@ -6,7 +6,7 @@ from contextlib import suppress
 from functools import cached_property
 from typing import Any, TypeVar
 
-from simwright.evaluation.backend import Phase, Progress, Run, Stored, TracePoint
+from simwright.evaluation.backend import Change, Phase, Progress, Run, Stored, TracePoint
 from simwright.simulators.spec import parse_simulator, queue_of
 from simwright.store import Lease, LeaseLost, StoreUnavailable
 from simwright_worker.jobs.batch import Batch
@@ -52,6 +52,22 @@ class StoreBackend:
         self._store = services.store
         self._listener = services.broker.listen(lease.dataset_pk)
         self._clock = Stopwatch(lease.job.elapsed_seconds)
+
+    @property
+    def horizon(self) -> int:
+        return self.lease.horizon
+
+    @property
+    def change(self) -> Change | None:
+        return self.lease.change
+
+    def start_version(self, change: Change) -> None:
+        self.lease = self._call(lambda: self._store.leases.start_version(self.lease, change))
+        self._listener.close()
+        self._listener = self._services.broker.listen(self.lease.dataset_pk)
+
+    def witnesses(self, limit: int) -> list[Stored]:
+        return self._call(lambda: self._store.memory.witnesses(self.lease, limit))
 
     def history(self, limit: int, max_seed: int) -> list[Stored]:
         return self._call(lambda: self._store.memory.history(self.lease, limit, max_seed))

@@ -5,7 +5,7 @@ import time
 from contextlib import suppress
 
 from simwright.errors import SimwrightError
-from simwright.outcome import Outcome
+from simwright.outcome import REPEAT, Outcome
 from simwright.simulators.base import InfrastructureFault
 from simwright.simulators.spec import parse_simulator
 from simwright.store import Chunk, StoreUnavailable
@@ -69,13 +69,13 @@ class ChunkWork:
     def _simulate(self) -> None:
         chunk = self.chunk
         spec = parse_simulator(chunk.simulator)
-        with self._runners.borrow(spec, chunk.fingerprint) as runner:
+        with self._runners.borrow(spec, chunk) as runner:
             while (done := len(self.outcomes)) < len(chunk.runs):
                 if self._unwanted() or self._shrunk or (done and self._overdue()):
                     return
                 # What a runner has been sent cannot be handed back: it starts each run by itself.
                 self._sent = min(done + helping_size(self.outcomes), len(chunk.runs))
-                runs = [(run.x, run.seed) for run in chunk.runs[done : self._sent]]
+                runs = [(run.x, run.seed % REPEAT) for run in chunk.runs[done : self._sent]]
                 self.outcomes.extend(runner.run(runs, chunk.parameters, spec.timeout_seconds, self._give_up))
                 if len(self.outcomes) < self._sent and not self._unwanted():
                     raise InfrastructureFault("the simulator's runner gave no outcome")

@@ -1,4 +1,8 @@
-"""Runners kept warm between chunks, since a model may take long to load."""
+"""Runners kept warm between chunks, since a model may take long to load.
+
+A model may read its data as it loads, from sources that nobody can watch. So a runner serves only the
+jobs that were submitted before it was opened, and only one version of its simulator.
+"""
 
 import threading
 import time
@@ -6,10 +10,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
+from simwright import models
 from simwright.settings import Settings
 from simwright.simulators.base import Runner
 from simwright.simulators.runners import open_runner
 from simwright.simulators.spec import SimulatorSpec
+from simwright.store import Chunk
 
 IDLE_SECONDS = 120.0
 
@@ -17,6 +23,9 @@ IDLE_SECONDS = 120.0
 class _Idle(NamedTuple):
     key: tuple[str, str]
     runner: Runner
+    version_pk: int
+    opened_at: float
+    """On the database's clock."""
     since: float
 
 
@@ -30,20 +39,23 @@ class Runners:
         self._lock = threading.Lock()
 
     @contextmanager
-    def borrow(self, spec: SimulatorSpec, fingerprint: str) -> Iterator[Runner]:
+    def borrow(self, spec: SimulatorSpec, chunk: Chunk) -> Iterator[Runner]:
         """A runner that raised is closed and not lent again."""
         settings = self._settings
-        key = (fingerprint, spec.model_dump_json())
-        runner = self._take(key) or open_runner(
-            spec, fingerprint, settings.simulators, settings.allowed_hosts
-        )
+        key = (chunk.fingerprint, spec.model_dump_json())
+        reads_no_data = spec in models.BUILT_IN
+        if idle := self._take(key, chunk.version_pk, 0.0 if reads_no_data else chunk.submitted_at):
+            runner, opened_at = idle.runner, idle.opened_at
+        else:
+            runner = open_runner(spec, chunk.fingerprint, settings.simulators, settings.allowed_hosts)
+            opened_at = chunk.claimed_at
         try:
             yield runner
         except BaseException:
             runner.close()
             raise
         with self._lock:
-            self._idle.append(_Idle(key, runner, time.monotonic()))
+            self._idle.append(_Idle(key, runner, chunk.version_pk, opened_at, time.monotonic()))
 
     def close_stale(self) -> None:
         """Close those unused for long, and the oldest where there are too many."""
@@ -58,11 +70,16 @@ class Runners:
             closing, self._idle = self._idle, []
         _close(closing)
 
-    def _take(self, key: tuple[str, str]) -> Runner | None:
+    def _take(self, key: tuple[str, str], version_pk: int, opened_since: float) -> _Idle | None:
+        """If none will do, the outdated ones are closed first: they may hold much memory, or a licence."""
         with self._lock:
-            for place in reversed(range(len(self._idle))):
-                if self._idle[place].key == key:
-                    return self._idle.pop(place).runner
+            alike = [idle for idle in self._idle if idle.key == key and idle.version_pk <= version_pk]
+            for idle in reversed(alike):
+                if idle.version_pk == version_pk and idle.opened_at >= opened_since:
+                    self._idle.remove(idle)
+                    return idle
+            self._idle = [idle for idle in self._idle if idle not in alike]
+        _close(alike)
         return None
 
 
