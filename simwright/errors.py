@@ -29,8 +29,13 @@ class JobFailed(SimwrightError):
     """The job cannot give an answer, and running it again would not help."""
 
 
-def did_you_mean(name: str, known: Iterable[str]) -> str:
-    """Return "; did you mean 'x'?" for the nearest known name, or "" where none is near."""
+def nearest_name(name: str, known: Iterable[str]) -> str | None:
     by_lower = {candidate.lower(): candidate for candidate in known}
     nearest = difflib.get_close_matches(name[:100].lower(), by_lower, n=1)
-    return f"; did you mean {by_lower[nearest[0]]!r}?" if nearest else ""
+    return by_lower[nearest[0]] if nearest else None
+
+
+def did_you_mean(name: str, known: Iterable[str]) -> str:
+    """Return "; did you mean 'x'?" for the nearest known name, or "" where none is near."""
+    nearest = nearest_name(name, known)
+    return "" if nearest is None else f"; did you mean {nearest!r}?"

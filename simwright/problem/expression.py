@@ -106,6 +106,15 @@ def statistics_in(node: Node) -> list[Statistic]:
     return list({part.key: part for part in walk(node) if isinstance(part, Statistic)}.values())
 
 
+def terms(node: Node) -> list[Node]:
+    """What is added or subtracted to make `node`, without the signs. The mean of a sum is a sum of means."""
+    if isinstance(node, Sum):
+        return [term for operand in node.operands for term in terms(operand)]
+    if isinstance(node, Statistic) and node.kind == "mean":
+        return [part if isinstance(part, Number) else Statistic("mean", part) for part in terms(node.operand)]
+    return [node]
+
+
 def degree(node: Node, unknown: type[Name | Statistic]) -> int:
     """0 where no node of type `unknown` occurs, 1 where the expression is linear in them, else more."""
     if isinstance(node, unknown):

@@ -3,13 +3,16 @@
 import ast
 import itertools
 import re
+from collections import Counter
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NoReturn
 
 import numpy as np
 
 from simwright.errors import InvalidInput, did_you_mean
+from simwright.problem import names
 from simwright.problem.expression import Name, Node, Number, Operation, Statistic, Sum, walk
 from simwright.syntax import parse_expression
 
@@ -27,6 +30,9 @@ MENDS: dict[type[ast.AST], str] = {
     ast.Compare: "a comparison belongs at the top of a constraint, or inside prob()",
     ast.Tuple: "write numbers with a decimal point and without thousands separators",
 }
+QUOTED = re.compile(r"`((?:[^`]|``)++)`")
+WORD = re.compile(r"[\w\x80-\U0010ffff]+")
+NUMBER = r"(?>\d+\.?\d*(?:[eE][-+]?\d+)?)"
 
 
 @dataclass(frozen=True)
@@ -35,6 +41,18 @@ class Scope:
     arithmetic: Collection[str]
     """The variables that are numbers."""
     parameters: Mapping[str, Any]
+
+    def find(self, name: str) -> str:
+        """The variable or parameter that `name` stands for, or else `name`."""
+        if name in self.variables or name in self.parameters:
+            return name
+        return self._by_form.get(names.folded(name), name)
+
+    @cached_property
+    def _by_form(self) -> dict[str, str]:
+        forms = {name: names.folded(name) for name in (*self.variables, *self.parameters)}
+        counts = Counter(forms.values())
+        return {form: name for name, form in forms.items() if counts[form] == 1}
 
 
 @dataclass(frozen=True)
@@ -67,7 +85,10 @@ def parse_constraint(text: str, scope: Scope, field: str) -> list[Comparison]:
 
 class _Parser:
     def __init__(self, text: str, scope: Scope, field: str) -> None:
-        self.text, self.scope, self.field = " ".join(text.split()), scope, field
+        self.scope, self.field = scope, field
+        self.text = re.sub(rf"({QUOTED.pattern})|\s+", lambda found: found[1] or " ", text).strip()
+        self.masked = WORD.sub(_masked_word, QUOTED.sub(lambda found: "_" * len(found[0]), self.text))
+        """What Python parses: underscores stand, character for character, for names it would alter."""
         self.tree = self._syntax()
 
     def fail(self, message: str) -> NoReturn:
@@ -76,22 +97,42 @@ class _Parser:
     def refuse(self, tree: ast.expr) -> NoReturn:
         mend = MENDS.get(type(tree.op if isinstance(tree, ast.BinOp) else tree))
         allowed = f"use numbers, names, + - * / ** and {', '.join(FUNCTIONS + STATISTICS)}"
-        self.fail(f"{ast.get_source_segment(self.text, tree)!r:.80} is not allowed; {mend or allowed}")
+        self.fail(f"{self._source(tree)!r:.80} is not allowed; {mend or allowed + self._backticks()}")
+
+    def _source(self, tree: ast.expr) -> str:
+        return self.text[tree.col_offset : tree.end_col_offset]
+
+    def _backticks(self) -> str:
+        """The mend for the first stretch between operators that may be meant as one name."""
+        for found in re.finditer(r"[^-+*/(),<>=]+", self.masked):
+            piece = self.text[found.start() : found.end()].strip()
+            wordy = re.search(r"\w", piece) and not re.fullmatch(r"[\d.]+[eE]?\d*", piece)
+            if wordy and "`" not in piece and names.spelled(piece) != piece:
+                return _if_a_name(piece)
+        return ""
 
     def _syntax(self) -> ast.expr:
-        if not self.text:
+        text = self.masked
+        if not text:
             self.fail("is empty; write an expression such as mean(cost)")
-        if stray := re.search(r"""[#\\'"]""", self.text):
-            self.fail(f"{stray.group()!r} is not allowed; an expression holds no text or comment")
-        if sum(map(self.text.count, "+-*/(,")) > MAX_OPERATORS:
+        if "`" in text:
+            self.fail("a backtick is not closed, or holds no name; write a name as in mean(`waiting time`)")
+        if stray := re.search(r"""[#\\'"]""", text):
+            quoted = re.search(r"""(['"])([^'"`]+)\1""", self.text)
+            mend = _if_a_name(quoted[2]) if quoted else self._backticks()
+            self.fail(f"{stray.group()!r} is not allowed; an expression holds no text or comment{mend}")
+        if stray := re.search(r"[^ -~]", text):
+            self.fail(f"{stray.group()!r} is not allowed at character {stray.end()}{self._backticks()}")
+        if sum(map(text.count, "+-*/(,")) > MAX_OPERATORS:
             self.fail(f"has more than {MAX_OPERATORS} operators; compute part of it in the simulator")
-        if glued := re.search(r"(?<![\w.])(?>\d+\.?\d*(?:[eE][-+]?\d+)?)(?=[A-Za-z])", self.text):
-            self.fail(f"a name follows the number {glued.group():.20}; put * between them")
+        if glued := re.search(rf"(?<![\w.])\.?{NUMBER}(?=[A-Za-z])", text):
+            self.fail(f"a name follows the number {glued.group():.20}; put * between them{self._backticks()}")
         try:
-            return parse_expression(self.text)
+            return parse_expression(text)
         except SyntaxError as error:
-            mend = "write == for =" if re.search(r"(?<![<>=!])=(?![=<>])", self.text) else error.msg
-            self.fail(f"cannot be read at character {error.offset or len(self.text)}: {mend}")
+            assigns = re.search(r"(?<![<>=!])=(?![=<>])", text)
+            mend = "write == for =" if assigns else error.msg + self._backticks()
+            self.fail(f"cannot be read at character {error.offset or len(text)}: {mend}")
         except (RecursionError, MemoryError, ValueError):
             self.fail(f"is nested more than {MAX_DEPTH} deep; simplify it")
 
@@ -115,8 +156,8 @@ class _Parser:
         match tree:
             case ast.Constant(value=int() | float() as value) if not isinstance(value, bool):
                 return self._number(value)
-            case ast.Name(id=name):
-                return self._name(name, inside)
+            case ast.Name():
+                return self._name(self._written(tree), inside)
             case ast.UnaryOp(op=ast.USub() | ast.UAdd()):
                 sign = -1.0 if isinstance(tree.op, ast.USub) else 1.0
                 return _folded(Sum((sign,), (self.node(tree.operand, depth + 1, inside),)))
@@ -127,7 +168,13 @@ class _Parser:
                 if isinstance(tree.op, ast.Div) and operands[1] == Number(0.0):
                     self.fail("divides by zero; change the divisor")
                 return _folded(Operation(PRODUCTS[type(tree.op)], operands))
-            case ast.Call(func=ast.Name(id=name), keywords=[]):
+            case ast.Call(func=ast.Name(), keywords=[]):
+                name = names.folded(self._source(tree.func))
+                if name not in FUNCTIONS + STATISTICS:
+                    known = FUNCTIONS + STATISTICS
+                    mend = did_you_mean(name, known) or "; use " + ", ".join(known)
+                    mend += _if_a_name(self._source(tree)) if inside else ""
+                    self.fail(f"unknown function {name!r:.200}{mend}")
                 return self._call(name, tree.args, depth + 1, inside)
             case _:
                 return self.refuse(tree)
@@ -145,7 +192,16 @@ class _Parser:
         signs, trees = zip((1.0, tree), *reversed(terms), strict=True)
         return _folded(Sum(signs, tuple(self.node(term, depth + 1, inside) for term in trees)))
 
+    def _written(self, tree: ast.Name) -> str:
+        source = self._source(tree)
+        if quoted := QUOTED.fullmatch(source):
+            return quoted[1].replace("``", "`")
+        if not source.isidentifier():
+            self.fail(f"{source!r:.80} is no name; put the whole name between one pair of backticks")
+        return source
+
     def _name(self, name: str, inside: bool) -> Node:
+        name = self.scope.find(name)
         if name in self.scope.parameters:
             if not isinstance(self.scope.parameters[name], int | float):
                 self.fail(f"the parameter {name!r} is not a number, so an expression cannot use it")
@@ -153,8 +209,9 @@ class _Parser:
         if name in self.scope.variables and name not in self.scope.arithmetic:
             self.fail(f"the variable {name!r} is not a number; have the simulator return its effect")
         if name not in self.scope.variables and not inside:
-            mend = did_you_mean(name, [*self.scope.variables, *self.scope.parameters])
-            self.fail(f"unknown variable {name!r}{mend or f'; if it is a response, write mean({name})'}")
+            mend = names.suggestion(name, [*self.scope.variables, *self.scope.parameters])
+            mend = mend or f"; if it is a response, write mean({names.spelled(name)})"
+            self.fail(f"unknown variable {name!r}{mend}")
         return Name(name)
 
     def _call(self, name: str, arguments: list[ast.expr], depth: int, inside: bool) -> Node:
@@ -162,9 +219,6 @@ class _Parser:
             if inside:
                 self.fail(f"{name}() stands inside another statistic; move it out")
             return self._statistic(name, arguments, depth)
-        if name not in FUNCTIONS:
-            known = FUNCTIONS + STATISTICS
-            self.fail(f"unknown function {name!r}{did_you_mean(name, known) or '; use ' + ', '.join(known)}")
         if name in ("min", "max") and len(arguments) < 2:
             self.fail(f"{name}() takes two or more arguments; for an extreme over runs, use quantile()")
         if name not in ("min", "max") and len(arguments) != 1:
@@ -185,6 +239,15 @@ class _Parser:
             self.fail("prob() takes a comparison: prob(wait > 60)")
         events = tuple(map(_event, self.comparisons(arguments[0], depth, inside=True)))
         return Statistic("mean", events[0] if len(events) == 1 else Operation("min", events))
+
+
+def _masked_word(found: re.Match[str]) -> str:
+    word = found[0]
+    return "_" * len(word) if word.isidentifier() and not word.isascii() else word
+
+
+def _if_a_name(text: str) -> str:
+    return f"; if it is one name, write it in backticks: {names.spelled(text[:200])}"
 
 
 def _event(link: Comparison) -> Node:

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from simwright.problem.constraints import TOLERANCE
 from simwright.problem.variables import Numeric
 from simwright.stats.intervals import Floats
 
+TOLERANCE = 1e-9
 MAX_SWEEPS = 40
 NUDGES = 12
 MAX_GRID_STEPS = 40

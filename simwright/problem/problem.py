@@ -1,20 +1,20 @@
 """A checked and compiled problem."""
 
 import hashlib
-import keyword
-import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
+from typing import Any
 
-from simwright.errors import InvalidInput, did_you_mean
+from simwright.errors import InvalidInput
 from simwright.outcome import Outcome, canonical_json
 from simwright.problem.constraints import Constraint, compile_constraint
 from simwright.problem.expression import linear_form
 from simwright.problem.measure import Measure
+from simwright.problem.names import match, no_response
 from simwright.problem.parser import Comparison, Scope, parse_constraint, parse_objective
 from simwright.problem.region import Region
 from simwright.problem.space import Space
-from simwright.problem.spec import ProblemSpec
+from simwright.problem.spec import ProblemSpec, key_content
 from simwright.problem.variables import build_variable
 
 MAX_WIDTH = 2000
@@ -61,8 +61,18 @@ class Problem:
     @cached_property
     def memory_key(self) -> str:
         """Equal for problems with the same variables, objective and constraints, whatever their name."""
-        content = self.spec.model_dump(include={"variables", "minimize", "maximize", "constraints"})
+        content = key_content(self.spec)
+        for name in ("name", "simulator", "parameters"):
+            content.pop(name, None)
         return hashlib.sha256(canonical_json(content).encode()).hexdigest()
+
+    def response(self, responses: Mapping[str, Any], name: str) -> Any:
+        """The value of a needed response, which the simulator may spell in another Unicode form."""
+        return responses[match(name, responses) or name]
+
+    def missing(self, returned: Collection[str]) -> list[str]:
+        """The needed responses that are not among those `returned`."""
+        return [name for name in self.responses if match(name, returned) is None]
 
     def failure(self, outcome: Outcome) -> str | None:
         """Why this run is of no use to this problem, or None where it is clean."""
@@ -71,9 +81,7 @@ class Problem:
         responses = outcome.responses
         for name in self.responses:
             if name not in responses:
-                seen = ", ".join(list(responses)[:30]) or "nothing"
-                mend = did_you_mean(name, [*responses, *self._inputs])
-                return f"the simulator returned no response {name!r} (it returned: {seen}){mend}"
+                return no_response(name, responses, sorted(self._inputs))
             if isinstance(responses[name], str):
                 return f"the response {name!r} is {responses[name]}, not a finite number"
         if not self._inputs.isdisjoint(responses):
@@ -119,10 +127,8 @@ def _check_names(spec: ProblemSpec) -> None:
     seen = set()
     for index, variable in enumerate(spec.variables):
         name, field = variable.name, f"variables[{index}].name"
-        if not name.isidentifier() or unicodedata.normalize("NFKC", name) != name:
+        if not name.isidentifier():
             raise InvalidInput(field, f"{name!r} is no name; use letters, digits and _, a letter first")
-        if keyword.iskeyword(name):
-            raise InvalidInput(field, f"{name!r} is a reserved word; write {name + '_'!r}")
         if name in seen or name in spec.parameters:
             other = "another variable" if name in seen else "a parameter"
             raise InvalidInput(field, f"{name!r} is also the name of {other}; rename one of them")

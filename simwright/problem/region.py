@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from simwright.problem.constraints import TOLERANCE
 from simwright.problem.expression import Linear, difference, linear_form
 from simwright.problem.parser import Comparison
 from simwright.problem.polytope import Polytope
 from simwright.problem.space import Solution, Space, with_values
 from simwright.stats.intervals import Floats
 
+TOLERANCE = 1e-9
 MAX_LISTED = 20_000
 PROOF_SECONDS = 3.0
 SEARCH_EVALUATIONS = 6000

@@ -22,6 +22,8 @@ class IntegerSpec(Document):
     low: Whole
     high: Whole
     step: int = Field(1, ge=1, le=MAX_WHOLE)
+    log: bool = False
+    """Search on a logarithmic scale; needs low > 0."""
 
 
 class RealSpec(Document):
@@ -80,3 +82,28 @@ class ProblemSpec(Document):
     constraints: list[
         Annotated[ConstraintSpec, BeforeValidator(_from_text, json_schema_input_type=ConstraintSpec | str)]
     ] = Field(default_factory=list, max_length=MAX_CONSTRAINTS)
+
+
+_ALWAYS_IN_KEY: dict[type[Document], set[str]] = {
+    IntegerSpec: {"step"},
+    RealSpec: {"step", "log"},
+    ConstraintSpec: {"risk"},
+    ProblemSpec: {"minimize", "maximize", "constraints"},
+}
+"""The defaults that stored keys hold. Never add to it."""
+
+
+def key_content(part: Any) -> Any:
+    """A spec as plain data to hash. A field at its default is left out, so a new field changes no key."""
+    if isinstance(part, list):
+        return [key_content(item) for item in part]
+    if not isinstance(part, Document):
+        return part
+    always = _ALWAYS_IN_KEY.get(type(part), ())
+    return {
+        name: key_content(getattr(part, name))
+        for name, field in type(part).model_fields.items()
+        if name in always
+        or field.is_required()
+        or getattr(part, name) != field.get_default(call_default_factory=True)
+    }

@@ -83,6 +83,12 @@ class Numeric:
         number = start + unit * (end - start)
         return np.exp(number) if self.log else number
 
+    def unit_step(self, value: float) -> float:
+        """The distance between grid points near `value`, in the unit form; zero without a grid."""
+        if self.log and self.step:
+            return math.log1p(self.step / value) / ((self._edges[1] - self._edges[0]) or 1.0)
+        return 1 / self.count if self.step else 0.0
+
     def encode(self, value: float) -> Sequence[float]:
         return (self.to_unit(value),)
 
@@ -202,10 +208,9 @@ def _distinct(choices: list[Any], field: str) -> tuple[Any, ...]:
 def _numeric(given: spec.IntegerSpec | spec.RealSpec, field: str) -> Numeric:
     if given.low > given.high:
         raise InvalidInput(f"{field}.low", f"low ({given.low}) is above high ({given.high}); swap them")
-    log = isinstance(given, spec.RealSpec) and given.log
-    if log and given.low <= 0:
+    if given.log and given.low <= 0:
         raise InvalidInput(f"{field}.low", 'must be above 0 on a log scale; raise it or drop "log"')
-    variable = Numeric(given.name, given.low, given.high, given.step, given.type == "integer", log)
+    variable = Numeric(given.name, given.low, given.high, given.step, given.type == "integer", given.log)
     if given.step is None:
         return variable
     if max(abs(given.low), abs(given.high)) / given.step > MAX_LEVELS:

@@ -67,7 +67,7 @@ def test_a_bad_solution(change, message):
         ([{**reals(0, 1, "a")[0], "log": True}], {}, "variables[0].low"),
         (integers(0, 1, "a", "a"), {}, "variables[1].name"),
         (integers(0, 1, "two words"), {}, "variables[0].name"),
-        (integers(0, 1, "lambda"), {}, "variables[0].name"),
+        ([{**integers(0, 9, "a")[0], "log": True}], {}, "variables[0].low"),
         (integers(0, 1, "a"), {"parameters": {"a": 1}}, "variables[0].name"),
         (integers(0, 1, "a"), {"parameters": {"seed": 1}}, "parameters.seed"),
         (integers(0, 1, "a"), {"maximize": "a"}, "minimize"),
