@@ -68,7 +68,10 @@ def test_stale_bytecode_is_ignored(bench, name):
 @pytest.mark.parametrize(
     ("source", "words"),
     [
-        ("import absent\nsimulate = max", r"(?s)ModuleNotFoundError: No module named 'absent'.*model.py"),
+        (
+            "import absent\nsimulate = max",
+            r"(?s)ModuleNotFoundError: No module named 'absent'.*`python` field.*model.py",
+        ),
         ("def simulate(:", "SyntaxError"),
         ("from math import *", "has no function 'simulate'"),
         ("simulate = 3", "has no function 'simulate'"),
@@ -119,8 +122,9 @@ def test_a_model_runs_in_its_own_environment(bench):
     assert value(bench.open(source, python=".venv/bin/python")) == 4
 
 
-def test_the_host_keeps_to_the_syntax_of_python_3_8():
-    assert ast.parse(HOST_SCRIPT.read_text(), feature_version=(3, 8)).body
+@pytest.mark.parametrize("name", ["host.py", "data_files.py"])
+def test_the_host_keeps_to_the_syntax_of_python_3_8(name):
+    assert ast.parse(HOST_SCRIPT.with_name(name).read_text(), feature_version=(3, 8)).body
 
 
 def test_a_model_inherits_no_credentials_and_one_thread(bench, monkeypatch):

@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from simwright.simulators.responses import decode, outcome_from
 from tests.simulators.bench import run, value
 
 EVALUATE = """
@@ -60,6 +61,50 @@ def test_a_bare_number_is_the_value_and_other_returns_are_errors(bench):
     assert none.error.startswith("TypeError: the model returned None")
     assert "type list" in items.error
     assert "1001 responses" in many.error
+
+
+def test_records_tables_and_nested_mappings_are_responses(bench):
+    runner = bench.open("""
+        import collections, dataclasses, types
+        import pandas as pd
+        Pair = collections.namedtuple("Pair", "a b")
+        Record = dataclasses.make_dataclass("Record", ["a", "b"])
+
+        def simulate(x, seed):
+            return eval(x["n"])
+    """)
+    flat = [
+        "Pair(1, 2)",
+        "Record(1, 2)",
+        "types.SimpleNamespace(a=1, b=2)",
+        "pd.Series({'a': 1, 'b': 2})",
+        "pd.DataFrame({'a': [1], 'b': [2.0]}, index=[7])",
+    ]
+    assert [outcome.responses for outcome in run(runner, flat)] == [{"a": 1, "b": 2}] * len(flat)
+    nested = [f"{{'q': {{'r': {text}}}}}" for text in flat] + [
+        "pd.Series({('q.r', 'a'): 1, ('q.r', 'b'): 2})"
+    ]
+    assert [outcome.responses for outcome in run(runner, nested)] == [{"q.r.a": 1, "q.r.b": 2}] * len(nested)
+    rows, twice = run(runner, ["pd.DataFrame({'a': [1, 2]})", "pd.Series([1, 2], index=['a', 'a'])"])
+    assert "shape (2, 1); return one row" in rows.error and "distinct names" in twice.error
+
+
+def test_a_nested_part_that_clashes_or_has_no_end_spoils_no_other_response(bench):
+    runner = bench.open("""
+        import sys
+        def simulate(x, seed):
+            loop = {}
+            loop.update(a=loop, b=loop, c=loop)
+            log = dict.fromkeys(range(5000), 1)
+            return {"q": {"n": 1}, "q.n": 2, "loop": loop, "log": log, "pandas": "pandas" in sys.modules}
+    """)
+    text = "a value of type dict"
+    assert run(runner, [0])[0].responses == {"q": text, "q.n": 2, "loop": text, "log": text, "pandas": 0}
+
+
+def test_nested_json_is_named_in_the_same_way():
+    outcome = outcome_from(decode(b'{"queue": {"length": 3, "wait": {"max": null}}, "cost": 1}'), 0)
+    assert outcome.responses == {"queue.length": 3, "queue.wait.max": "null", "cost": 1}
 
 
 def test_an_exception_is_a_failed_run_with_the_models_traceback(bench):

@@ -22,6 +22,8 @@ class HostConnection:
         """Replies that have been asked for and have not come."""
         self.status: int | None = None
         """Set once the host has ended and its last reply has been received."""
+        self.files: Mapping[str, str] = {}
+        """The digests that the host last sent."""
         self.closed = False
         self._unsent = memoryview(b"")
         self._partial_line = b""

@@ -5,7 +5,8 @@ Python 3.8 and imports nothing of Simwright. Each message is one line of JSON:
 
     {"root", "module", "function", "built_in", "preferred"}  ->  {} or {"error"}
     {"parameters": JSON text, "runs": [[x, seed], ...]}      ->  one reply for each run:
-        {"responses", "seconds"} or {"error", "seconds"}, with "fatal" if no more will follow
+        {"responses", "seconds"} or {"error", "seconds"}, with "fatal" if no more will follow,
+        and with "files" if the digests of the data files that it has read are not those last sent
 """
 
 from __future__ import annotations
@@ -18,15 +19,20 @@ import os
 import resource
 import sys
 import traceback
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from importlib import machinery
+from itertools import islice
 from json import dumps, loads
 from pathlib import Path
 from time import perf_counter
-from types import CodeType, ModuleType
-from typing import Any
+from types import CodeType, ModuleType, SimpleNamespace
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from simwright.simulators.python.data_files import DataFiles
 
 MAX_RESPONSES = 1000
+MAX_NESTING = 10
 MAX_NAME = 200
 MAX_TEXT = 40
 MAX_HEADLINE = 500
@@ -112,6 +118,8 @@ def describe(error: BaseException) -> str:
     if len(trace) > MAX_TRACEBACK:
         trace = f"{trace[: MAX_TRACEBACK // 3]}\n  ...\n{trace[-MAX_TRACEBACK * 2 // 3 :]}"
     headline = f"{type(error).__name__}: {message}" if message else type(error).__name__
+    if isinstance(error, ModuleNotFoundError):
+        headline += "; install it, or name an interpreter that has it in the simulator's `python` field"
     return f"{storable(headline, MAX_HEADLINE)}\n{trace}"
 
 
@@ -138,17 +146,68 @@ def as_response(value: Any) -> float | str:
     return number if math.isfinite(number) else dumps(number)
 
 
+def as_mapping(value: Any) -> Mapping[Any, Any] | None:
+    """The named parts of a mapping, record, Series or one-row frame. None for anything else."""
+    if isinstance(value, Mapping):
+        return value
+    if as_number(value) is not None or isinstance(value, type):
+        return None
+    if isinstance(value, tuple) and hasattr(value, "_fields"):
+        return {name: getattr(value, name) for name in value._fields}
+    if isinstance(value, SimpleNamespace):
+        return vars(value)
+    if hasattr(value, "__dataclass_fields__"):
+        fields = sys.modules["dataclasses"].fields(value)
+        return {field.name: getattr(value, field.name, None) for field in fields}
+    return from_pandas(value)
+
+
+def from_pandas(value: Any) -> dict[str, Any] | None:
+    """Only a model that has imported pandas can return its types. None where a label stands twice."""
+    pandas = sys.modules.get("pandas")
+    if isinstance(value, getattr(pandas, "DataFrame", ())) and len(value) == 1:
+        value = value.iloc[0]
+    if not isinstance(value, getattr(pandas, "Series", ())) or len(value) > MAX_RESPONSES:
+        return None
+    parts = {".".join(map(str, k)) if isinstance(k, tuple) else str(k): part for k, part in value.items()}
+    return parts if len(parts) == len(value) else None
+
+
+def leaves(name: str, value: Any, depth: int = 1) -> Iterator[tuple[str, float | str]]:
+    parts = as_mapping(value) if depth < MAX_NESTING else None
+    if not parts:
+        yield storable(name, MAX_NAME), as_response(value)
+        return
+    for key, part in parts.items():
+        yield from leaves(f"{name}.{key}", part, depth + 1)
+
+
 def as_responses(returned: Any) -> dict[str, float | str]:
-    if not isinstance(returned, Mapping):
+    """Nested names are joined by a dot. A nested part that clashes or does not fit stays one short text."""
+    named = as_mapping(returned)
+    if named is None:
         if as_number(returned) is None:
-            what = "None" if returned is None else f"a value of type {type(returned).__name__}"
-            raise Unusable(f"TypeError: the model returned {what}; return a number or a dict of numbers")
-        returned = {"value": returned}
-    if len(returned) > MAX_RESPONSES:
-        raise Unusable(
-            f"ValueError: the model returned {len(returned)} responses; the most is {MAX_RESPONSES}"
-        )
-    return {storable(str(name), MAX_NAME): as_response(value) for name, value in returned.items()}
+            raise Unusable(f"TypeError: the model returned {refusal(returned)}")
+        named = {"value": returned}
+    if len(named) > MAX_RESPONSES:
+        raise Unusable(f"ValueError: the model returned {len(named)} responses; the most is {MAX_RESPONSES}")
+    responses = {storable(str(name), MAX_NAME): as_response(value) for name, value in named.items()}
+    for name, value in named.items():
+        if type(value) is not float and isinstance(responses.get(str(name)), str):
+            room = MAX_RESPONSES - len(responses) + 1
+            found = list(islice(leaves(str(name), value), room + 1))
+            nested = dict(found)
+            if len(found) == len(nested) <= room and responses.keys().isdisjoint(nested):
+                del responses[str(name)]
+                responses.update(nested)
+    return responses
+
+
+def refusal(returned: Any) -> str:
+    what = "None" if returned is None else f"a value of type {type(returned).__name__}"
+    if hasattr(returned, "iloc"):
+        return f"{what} and shape {returned.shape}; return one row of at most {MAX_RESPONSES} distinct names"
+    return f"{what}; return a number or a dict of numbers"
 
 
 def replicate(simulate: Callable[..., Any], x: dict[str, Any], seed: int, parameters: str) -> dict[str, Any]:
@@ -165,6 +224,14 @@ def replicate(simulate: Callable[..., Any], x: dict[str, Any], seed: int, parame
     return reply
 
 
+def data_files(root: str) -> DataFiles:
+    """Its module is loaded by path and under no name, so that it hides none of the model's."""
+    module = ModuleType("data_files")
+    FreshLoader(module.__name__, str(Path(__file__).with_name("data_files.py"))).exec_module(module)
+    files: DataFiles = module.DataFiles(root)
+    return files
+
+
 def serve(requests_fd: int, replies_fd: int) -> None:
     host = os.getpid()
 
@@ -177,6 +244,9 @@ def serve(requests_fd: int, replies_fd: int) -> None:
 
     with os.fdopen(requests_fd, "rb") as requests:
         request = loads(requests.readline())
+        files = data_files(request["root"])
+        if not request["built_in"]:
+            files.watch()
         try:
             simulate = load(Path(request.pop("root")), **request)
         except BaseException as error:
@@ -187,6 +257,8 @@ def serve(requests_fd: int, replies_fd: int) -> None:
             request = loads(line)
             for x, seed in request["runs"]:
                 reply = replicate(simulate, x, seed, request["parameters"])
+                if files.update():
+                    reply["files"] = files.digests
                 send(reply)
                 if "fatal" in reply:
                     return

@@ -93,7 +93,8 @@ class PythonRunner:
                 if reply.pop("fatal", False):
                     reply["error"] = host.with_stderr(reply["error"])
                     host.close()
-                yield Outcome(**reply)
+                host.files = reply.pop("files", host.files)
+                yield Outcome(**reply, files=host.files)
 
     def _ready_host(self, patience: _Patience) -> HostConnection:
         if self._host is not None:

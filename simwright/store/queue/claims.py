@@ -2,12 +2,13 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Container, Sequence
 from typing import Any
 
 from sqlalchemy import Connection, Row, bindparam, delete, func, select, update
 
 from simwright.outcome import REPEAT, Outcome
+from simwright.simulators.spec import REMOTE_PREFIX
 from simwright.store.database import Repository
 from simwright.store.dialect import Among, Now
 from simwright.store.queue.ending import LOCK_JOB, end_job
@@ -86,11 +87,11 @@ class Claims(Repository):
                 update(claims).where(claims.c.token.in_(open_)).values(lease_until=Now() + LEASE_SECONDS)
             )
 
-    def expire(self) -> int:
-        """Offer again the runs of slots that fell silent. Returns how many claims that was."""
+    def expire(self, among: Container[str] | None = None) -> int:
+        """Offer again the runs of slots that fell silent, `among` these tokens. Counts the claims."""
         expired = select(claims).where(claims.c.lease_until < Now())
         with self._database.read() as connection:
-            found = connection.execute(expired).all()
+            found = [row for row in connection.execute(expired) if among is None or row.token in among]
         for claim in found:
             with self._database.write() as connection:
                 job = _lock_job(connection, claim.job_pk)
@@ -162,6 +163,11 @@ def _count_fault(connection: Connection, job: Row[Any], token: str, cause: str) 
         connection.execute(
             update(pending_runs).where(pending_runs.c.pk == run.pk).values(faults=run.faults + 1)
         )
+    elif run.queue.startswith(REMOTE_PREFIX):  # its model hangs, or takes its client down with it
+        error = f"Timeout: {MAX_FAULTS} claims on this run expired without a result"
+        connection.execute(delete(pending_runs).where(pending_runs.c.pk == run.pk))
+        timeout = NewReplication(run.solution_pk, run.seed, Outcome(error=error, timed_out=True))
+        append(connection, lock_dataset(connection, job.dataset_pk), job.id, [timeout])
     else:
         where = f"at {run.x[:200]} with seed {run.seed % REPEAT}"
         end_job(connection, job, f"the run {where} could not be made in {MAX_FAULTS} attempts: {cause}")

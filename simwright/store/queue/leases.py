@@ -1,7 +1,7 @@
 """A worker's hold on a job, and all that only the holder may write."""
 
 import json
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Container, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,7 +16,7 @@ from simwright.store.resources.jobs import JobRecord, job_record
 from simwright.store.resources.simulators import lock_simulator_of, retire_version
 from simwright.store.runs.datasets import ensure_dataset
 from simwright.store.runs.scales import offer_scale
-from simwright.store.tables import charges, datasets, jobs, new_id, storable, trace_points
+from simwright.store.tables import charges, claims, datasets, jobs, new_id, storable, trace_points
 
 LEASE_SECONDS = 10.0
 MAX_STALLS = 5
@@ -145,11 +145,24 @@ class Leases(Repository):
             if scale is not None:
                 offer_scale(connection, job, scale)
 
-    def expire(self) -> list[str]:
-        """Free the jobs whose workers fell silent, or fail those that keep stalling. Returns their ids."""
+    def seconds_left(self) -> dict[tuple[str, float], float]:
+        """For every job's lease and every claim, by its token and its end, which a renewal moves."""
+        leases = select(jobs.c.lease, jobs.c.lease_until, Now()).where(
+            jobs.c.status == "running", jobs.c.lease.is_not(None)
+        )
+        query = leases.union_all(select(claims.c.token, claims.c.lease_until, Now()))
+        with self._database.read() as connection:
+            return {(token, end): end - now for token, end, now in connection.execute(query)}
+
+    def expire(self, among: Container[str] | None = None) -> list[str]:
+        """Free the jobs whose workers fell silent, or fail those that keep stalling. Returns their ids.
+
+        With `among`, only leases with those tokens are taken.
+        """
         expired = (jobs.c.status == "running") & (jobs.c.lease_until < Now())
         with self._database.read() as connection:
-            ids = list(connection.scalars(select(jobs.c.id).where(expired)))
+            found = connection.execute(select(jobs.c.id, jobs.c.lease).where(expired)).all()
+        ids = [job_id for job_id, token in found if among is None or token in among]
         for job_id in ids:
             with self._database.write() as connection:
                 if job := connection.execute(LOCK_JOB.where(jobs.c.id == job_id, expired)).first():

@@ -109,8 +109,7 @@ def _take(connection: Connection, job_pk: int, queue: str, lease_seconds: float 
     simulator = json.loads(job.simulator)
     seconds = min(lease_seconds or simulator["timeout_seconds"], simulator["timeout_seconds"])
     token = _Ticket(job.id, run.solution_pk, run.seed, int(1000 * job.now)).new_token()
-    # A desktop that is switched off each night is no fault of the run, so expiries do not add up.
-    connection.execute(update(pending_runs).where(pending_runs.c.pk == run.pk).values(claim=token, faults=0))
+    connection.execute(update(pending_runs).where(pending_runs.c.pk == run.pk).values(claim=token))
     connection.execute(claims.insert().values(token=token, job_pk=job_pk, lease_until=job.now + seconds))
     return RemoteRun(
         token, job.id, simulator, json.loads(run.x), run.seed % REPEAT, json.loads(job.parameters), seconds

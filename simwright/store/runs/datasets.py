@@ -64,6 +64,8 @@ class NewReplication(NamedTuple):
     outcome: Outcome
     tag: str = ""
     """For a timeout that no job met: what stands in for the job's id."""
+    created_at: float | None = None
+    """For an imported run: when it was made."""
 
 
 def ensure_dataset(connection: Connection, version_pk: int, parameters: Mapping[str, Any]) -> Row[Any]:
@@ -100,7 +102,7 @@ def append(
     # A repeat has the empty shape, so that it adds no column to an export.
     run_shapes = [_shape(run.outcome if run.seed < REPEAT else Outcome()) for run in runs]
     shape_pks = intern(connection, shapes.c.shape, dataset.pk, run_shapes)
-    run_files = [canonical_json(run.outcome.files) if run.outcome.files else "" for run in runs]
+    run_files = [json.dumps(run.outcome.files, sort_keys=True) if run.outcome.files else "" for run in runs]
     file_set_pks = intern(connection, file_sets.c.files, dataset.pk, list(filter(None, run_files)))
     rows = [
         {
@@ -114,10 +116,10 @@ def append(
             "error": outcome.error and storable(outcome.error),
             "seconds": outcome.seconds,
             "job_id": job_id,
-            "created_at": dataset.now,
+            "created_at": dataset.now if created_at is None else created_at,
             "file_set_pk": file_set_pks.get(files),
         }
-        for ordinal, ((solution_pk, seed, outcome, tag), shape, files) in enumerate(
+        for ordinal, ((solution_pk, seed, outcome, tag, created_at), shape, files) in enumerate(
             zip(runs, run_shapes, run_files, strict=True), dataset.size + 1
         )
     ]

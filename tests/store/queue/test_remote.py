@@ -2,8 +2,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from simwright.outcome import REPEAT
 from simwright.store.queue.claims import MAX_FAULTS
-from tests.store.scene import CLEAN, Scene
+from tests.store.scene import CLEAN, Scene, run
 
 QUEUE = "remote:model"
 
@@ -21,12 +22,34 @@ def remote(store):
 def test_expiries_do_not_fail_the_job_and_the_oldest_claim_may_still_deliver(scene, remote):
     scene.ask(scene.start(), [1], queue=QUEUE)
     tokens = []
-    for _ in range(MAX_FAULTS + 1):
+    for _ in range(MAX_FAULTS - 1):
         tokens.append(remote.claim(QUEUE, None).token)
         scene.outlive_leases()
         assert scene.store.claims.expire() == 1
     assert remote.deliver(tokens[0], CLEAN) is not None
     assert scene.stored() == [1]
+
+
+def test_a_run_whose_claims_keep_expiring_is_a_timeout_that_later_jobs_make_again(scene, remote):
+    lease = scene.start()
+    scene.ask(lease, [1], queue=QUEUE)
+    for _ in range(MAX_FAULTS):
+        token = remote.claim(QUEUE, None).token
+        scene.outlive_leases()
+        scene.store.claims.expire()
+    assert remote.claim(QUEUE, None) is None and remote.deliver(token, CLEAN) is None
+    (stored,) = scene.store.memory.after(lease, 0)
+    assert stored.outcome.timed_out and "5 claims" in stored.outcome.error
+    assert not scene.store.jobs.get(lease.job.id).finished
+    assert scene.ask(scene.start(), [1], queue=QUEUE).added == 1
+
+
+def test_a_client_gets_the_plain_seed_of_a_repeat(scene, remote):
+    lease = scene.start()
+    scene.ask(lease, [1], seed=7 + 2 * REPEAT, queue=QUEUE)
+    claim = remote.claim(QUEUE, None)
+    remote.deliver(claim.token, CLEAN)
+    assert claim.seed == 7 and scene.store.memory.after(lease, 0)[0].run == run(1, 7 + 2 * REPEAT)
 
 
 def test_clients_at_once_share_no_run_and_store_each_once(scene, remote):

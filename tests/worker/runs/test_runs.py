@@ -3,7 +3,8 @@
 import psutil
 import pytest
 
-from simwright.outcome import Outcome
+from simwright.evaluation.backend import Change
+from simwright.outcome import REPEAT, Outcome
 from simwright.simulators.base import InfrastructureFault
 from simwright.store import StoreUnavailable
 from simwright_worker.jobs import batch
@@ -27,6 +28,29 @@ def test_a_batch_larger_than_the_window_is_run_once_on_warm_hosts(rig, monkeypat
     assert sorted(simulate(backend, range(100))) == sorted(map(run, range(100)))
     assert sorted(a for a, _, _ in rig.calls()) == list(range(100))
     assert len({pid for _, _, pid in rig.calls()}) <= 2
+
+
+def test_a_host_serves_no_later_job_and_no_later_version(rig):
+    rig.add_slots(1)
+    first, queued = rig.backend(), rig.backend()
+    simulate(first, [1])
+    simulate(queued, [2])
+    later = rig.backend()
+    simulate(later, [3])
+    simulate(first, [4])
+    later.start_version(Change(seen="more", runs=2))
+    simulate(later, [5])
+    one, two, three, four, five = (pid for _, _, pid in rig.calls())
+    assert one == two != three == four != five
+    assert not psutil.pid_exists(one) and not psutil.pid_exists(three)
+
+
+def test_the_model_gets_the_plain_seed_of_a_repeat(rig):
+    rig.add_slots(1)
+    runs = [run(1, 7), run(1, 7 + REPEAT)]
+    original, repeat = (s for group in rig.backend().simulate(runs, values([1]), bool) for s in group)
+    assert [seed for _, seed, _ in rig.calls()] == [7, 7]
+    assert (repeat.run, repeat.outcome.responses) == (runs[1], original.outcome.responses)
 
 
 def test_giving_up_kills_the_run_under_way(rig):
