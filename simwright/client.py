@@ -4,9 +4,9 @@ import json
 import os
 import time
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, Literal, Protocol, Self
-from urllib.parse import quote, urlsplit
+from urllib.parse import quote
 
 import httpx
 
@@ -22,6 +22,8 @@ _LONGEST_POLL_SECONDS = 30.0
 _LONGEST_WORK_SECONDS = 3600.0
 _MISTAKES = (400, 404, 409, 413, 415, 422)
 _EXPORT_PAGE = 1000
+_PADDING = " \t\r\n\u00a0\ufeff"  # what a file or a paste leaves around a value
+_SHORTEST_SECRET = 8  # a shorter key may be a part of ordinary words
 
 
 class Writable(Protocol):
@@ -55,17 +57,21 @@ class Client:
     Error = ServiceError
 
     def __init__(self, url: str | None = None, api_key: str | None = None, timeout: float = 60.0) -> None:
-        self.url = (url or os.environ.get(settings.URL) or DEFAULT_URL).rstrip("/")
-        key = api_key or settings.read_api_key()
+        self.url = (url or os.environ.get(settings.URL) or DEFAULT_URL).strip(_PADDING).rstrip("/")
+        self._key = _checked_key(api_key) if api_key else settings.read_api_key()
         self._timeout = timeout
+        host = _host_of(self.url)
         try:
             self._http = httpx.Client(
                 base_url=self.url,
-                headers={"Authorization": f"Bearer {key}"} if key else {},
-                trust_env=urlsplit(self.url).hostname not in LOOPBACK,  # a proxy cannot reach our loopback
+                headers={"Authorization": f"Bearer {self._key}"} if self._key else {},
+                trust_env=host not in LOOPBACK,  # a proxy cannot reach our loopback
             )
-        except (httpx.InvalidURL, ValueError) as error:
-            raise ServiceError(f"{self.url!r} is no URL such as {DEFAULT_URL}: {error}") from error
+        except (ImportError, ValueError, httpx.InvalidURL):  # their words may hold the proxy's password
+            raise ServiceError(
+                "the proxy in ALL_PROXY, HTTPS_PROXY or HTTP_PROXY cannot be used; name an http:// proxy, "
+                "unset it, or for socks5:// run `pip install 'httpx[socks]'`"
+            ) from None
 
     def __enter__(self) -> Self:
         return self
@@ -238,7 +244,7 @@ class Client:
                     raise self._refusal(response)
                 yield response
         except httpx.HTTPError as error:
-            raise ServiceError(f"no answer from {self.url}: {error}") from error
+            raise ServiceError(self._without_key(f"no answer from {self.url}: {error}")) from error
 
     def _refusal(self, response: httpx.Response) -> ServiceError:
         response.read()
@@ -250,7 +256,31 @@ class Client:
 
     def _foreign(self, response: httpx.Response) -> ServiceError:
         status = response.status_code
-        return ServiceError(f"{self.url} answered {status}, but not as Simwright does; check the URL", status)
+        detail = f"{self.url} answered {status}, but not as Simwright does; check the URL"
+        return ServiceError(self._without_key(detail), status)
+
+    def _without_key(self, text: str) -> str:
+        """The dashboard's link holds the key, and may be given as the URL."""
+        text = text.replace(self.url, self.url.partition("#")[0])
+        return text.replace(self._key, "***") if self._key and len(self._key) >= _SHORTEST_SECRET else text
+
+
+def _checked_key(given: str) -> str:
+    key = given.strip(_PADDING)
+    if not all("!" <= character <= "~" for character in key):
+        raise ServiceError(
+            "the API key has a space, a line break or a letter beyond ASCII; give the key alone"
+        )
+    return key
+
+
+def _host_of(url: str) -> str:
+    """A malformed URL is not repeated, since it may be the key in the wrong place."""
+    with suppress(httpx.InvalidURL, ValueError):
+        parsed = httpx.URL(url)
+        if parsed.scheme in ("http", "https") and parsed.host:
+            return parsed.host
+    raise ServiceError(f"the service's address (`url` or {settings.URL}) is no URL such as {DEFAULT_URL}")
 
 
 def _given(**query: Any) -> Json:

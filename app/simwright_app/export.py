@@ -9,10 +9,11 @@ from typing import Annotated, Any
 from fastapi.responses import StreamingResponse
 from pydantic import Field
 
-from simwright.outcome import NO_SEED, Outcome
+from simwright.outcome import NO_SEED
 from simwright.problem.problem import Problem
 from simwright.store import ReplicationRecord
 from simwright.tabular.conventions import OWN_COLUMNS, cell, distinct
+from simwright.tabular.reader import lacks_a_response
 from simwright.tabular.values import ValueReader
 
 CHUNK_CHARACTERS = 64 * 1024
@@ -57,6 +58,12 @@ def numbers_of(record: ReplicationRecord) -> dict[str, float | None]:
     return {name: None if isinstance(v, str) else v for name, v in record.outcome.responses.items()}
 
 
+def failure_of(problem: Problem, record: ReplicationRecord) -> str | None:
+    """A model that returns no such response has failed. A file that has none has only left it out."""
+    left_out = record.job_id is None and lacks_a_response(problem, record.outcome)
+    return None if left_out else problem.failure(record.outcome)
+
+
 def seed_of(record: ReplicationRecord) -> int | None:
     return record.seed if record.seed > NO_SEED else None
 
@@ -66,20 +73,21 @@ def _row(
 ) -> list[Any]:
     x = problem.space.typed(record.x)
     other = {name: v for name, v in x.items() if name not in readers or not readers[name].restores(v)}
-    cause = (problem.failure(record.outcome) or "").partition("\n")[0]
+    cause = (failure_of(problem, record) or "").partition("\n")[0]
     return [
         *map(x.get, readers),
         *map(numbers_of(record).get, responses),
         seed_of(record),
         cause,
         other if other or len(x) < len(readers) else None,
-        _details(record.outcome, cause) or None,
+        _details(record, cause),
     ]
 
 
-def _details(outcome: Outcome, cause: str) -> dict[str, Any]:
+def _details(record: ReplicationRecord, cause: str) -> dict[str, Any]:
     """What an import needs beyond the other columns: see `RunDetails`."""
-    details: dict[str, Any] = {}
+    outcome = record.outcome
+    details: dict[str, Any] = {"seconds": outcome.seconds, "created_at": record.created_at.isoformat()}
     if outcome.error != (cause.strip() or None):
         details["error"] = outcome.error
     if outcome.timed_out:

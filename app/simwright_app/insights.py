@@ -9,7 +9,7 @@ import numpy as np
 
 from simwright.errors import InvalidInput
 from simwright.evaluation.seeds import CONFIRM
-from simwright.outcome import canonical_json
+from simwright.outcome import NO_SEED, canonical_json
 from simwright.problem.problem import Problem
 from simwright.problem.sample import Sample
 from simwright.schema import Report
@@ -17,6 +17,7 @@ from simwright.selection.answers import finite
 from simwright.store import JobRecord, Store
 from simwright.store.runs.samples import SampledRun
 from simwright.surrogates.importance import importance
+from simwright.tabular.reader import lacks_a_response
 
 MOST_RUNS, MOST_SOLUTIONS = 8000, 1500
 MOST_RUNS_AT_BEST, MOST_RESPONSES = 2000, 12
@@ -53,7 +54,9 @@ def insights(store: Store, job: JobRecord) -> Insights:
     runs, complete = store.samples.of_job(job.id, MOST_RUNS)
     by_text: dict[str, list[SampledRun]] = {}
     for run in runs:
-        by_text.setdefault(run.x, []).append(run)
+        # A missing response is a failure only where this job can have seen the model leave it out.
+        if (job.progress.failed and run.seed >= NO_SEED) or not lacks_a_response(problem, run.outcome):
+            by_text.setdefault(run.x, []).append(run)
     every = math.ceil(len(by_text) / MOST_SOLUTIONS) or 1
     samples = [s for text, own in list(by_text.items())[::every] if (s := _sample(problem, text, own))]
     return Insights(

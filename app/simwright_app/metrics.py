@@ -1,5 +1,6 @@
 """`/metrics` for Prometheus. It holds counts, and never a user's text."""
 
+import threading
 import time
 from collections.abc import Iterator
 from functools import lru_cache
@@ -7,7 +8,7 @@ from typing import get_args
 
 from fastapi import FastAPI, Response
 from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, Histogram, generate_latest
-from prometheus_client.core import GaugeMetricFamily
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
@@ -41,13 +42,17 @@ def install_metrics(app: FastAPI, service: Service) -> None:
 class _State(Collector):
     def __init__(self, service: Service) -> None:
         self._service = service
-        self._in_second = lru_cache(maxsize=1)(lambda _second: list(self._gauges()))
+        self._in_second = lru_cache(maxsize=1)(lambda _second: list(self._metrics()))
+        self._lock = threading.Lock()
+        self._stored: int | None = None
+        self._added = 0
 
-    def collect(self) -> Iterator[GaugeMetricFamily]:
+    def collect(self) -> Iterator[Metric]:
         """At most one look at the database a second, however many ask."""
-        return iter(self._in_second(int(time.monotonic())))
+        with self._lock:
+            return iter(self._in_second(int(time.monotonic())))
 
-    def _gauges(self) -> Iterator[GaugeMetricFamily]:
+    def _metrics(self) -> Iterator[Metric]:
         yield GaugeMetricFamily(
             "simwright_broker_up", "Whether the broker answers.", self._service.broker.reachable()
         )
@@ -63,6 +68,12 @@ class _State(Collector):
             jobs.add_metric([status], counts.jobs.get(status, 0))
         yield jobs
         yield GaugeMetricFamily("simwright_replications", "Stored replications.", counts.replications)
+        if self._stored is not None:
+            self._added += max(0, counts.replications - self._stored)
+        self._stored = counts.replications
+        yield CounterMetricFamily(
+            "simwright_replications_added", "Replications stored since this API was first read.", self._added
+        )
         yield GaugeMetricFamily("simwright_waiting_runs", "Runs that wait for a slot.", counts.waiting_runs)
         yield GaugeMetricFamily(
             "simwright_busy_slots", "Slots and remote clients at work.", counts.busy_slots

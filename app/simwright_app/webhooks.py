@@ -1,7 +1,6 @@
 """Calls each ended job's webhook, signed as the Standard Webhooks specification says."""
 
 import base64
-import binascii
 import hmac
 import logging
 import threading
@@ -29,8 +28,9 @@ logger = logging.getLogger(__name__)
 def signature(secret: str, message_id: str, timestamp: int, body: bytes) -> str:
     key = secret.encode()
     if secret.startswith("whsec_"):
-        with suppress(binascii.Error):
-            key = base64.b64decode(secret.removeprefix("whsec_"), validate=True)
+        encoded = secret.removeprefix("whsec_").rstrip("=")
+        with suppress(ValueError):  # what is not base64 is a raw secret
+            key = base64.b64decode(encoded + "=" * (-len(encoded) % 4), validate=True)
     digest = hmac.digest(key, f"{message_id}.{timestamp}.".encode() + body, "sha256")
     return f"v1,{base64.b64encode(digest).decode()}"
 

@@ -10,7 +10,7 @@ from simwright import __version__
 
 MAX_WORKERS = 1024
 
-_JOB = "a job's id, the start of one, or a study file for its newest job"
+_JOB = "a job's id, the start of one, or a study file for the newest job that it asks for"
 _PROBLEM = "a study file, a problem's id, or the start of one"
 _RUN_EXITS = (
     "exit status: 0 a feasible answer; 1 the job failed; 2 a mistake in the file; "

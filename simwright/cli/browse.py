@@ -51,7 +51,7 @@ def show(job: str, as_json: bool, data: Path | None) -> Exit:
 
 def cancel(job: str, data: Path | None) -> None:
     with resolving(job, data) as (client, reference):
-        found = reference.job(client)
+        found = reference.job(client, own_only=True)
         short = found["id"][:SHORT_ID]
         if found["status"] in FINISHED:
             print(f"Job {short} had already ended: {found['status']}.")
@@ -108,10 +108,13 @@ def _simulator_rows(simulators: list[Json]) -> Rows:
 
 
 def _outcome(result: Json | None) -> str:
-    if not result or not result["best"]:
+    if not result:
         return ""
-    caveat = "" if result["feasibility"] == "feasible" else f" ({result['feasibility']})"
-    return format_number(result["best"]["objective"]["estimate"]) + caveat
+    best = result["best"]
+    caveats = [result["feasibility"]] if best and result["feasibility"] != "feasible" else []
+    caveats += [f"warning: {warning['code']}" for warning in result.get("warnings", [])]
+    estimate = format_number(best["objective"]["estimate"]) if best else ""
+    return f"{estimate} ({', '.join(caveats)})".strip() if caveats else estimate
 
 
 def _local_time(moment: str) -> str:

@@ -5,8 +5,10 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+from simwright.analyses.request import JobSpec
 from simwright.cli.connection import visit
 from simwright.cli.exits import CommandError
+from simwright.cli.terminal import plain_console, say
 from simwright.client import Client, Json
 from simwright.studies.study import Study, read_study
 
@@ -30,14 +32,13 @@ class Reference:
             return str(client.problem(self.text)["id"])
         return str(_only_match("problem", self.text, client.problems())["id"])
 
-    def job(self, client: Client) -> Json:
-        """A study stands for its newest job."""
+    def job(self, client: Client, own_only: bool = False) -> Json:
+        """A study stands for the newest job that it asks for.
+
+        Failing that, as after an edit, another job of its problem stands in, unless `own_only`.
+        """
         if self.study:
-            if newest := next(self.jobs(client), None):
-                return newest
-            raise CommandError(
-                f"no job has the problem that {self.text} now holds; run it, or see `simwright list`"
-            )
+            return self._job_of(self.study, client, own_only)
         if len(self.text) == _FULL_ID:
             return client.job(self.text)
         return _only_match("job", self.text, client.jobs())
@@ -48,6 +49,25 @@ class Reference:
             return client.jobs(self.problem(client))
         stored = self.study.stored_problem(client)
         return client.jobs(stored) if stored else iter(())
+
+    def _job_of(self, study: Study, client: Client, own_only: bool) -> Json:
+        others = []
+        for job in self.jobs(client):
+            if study.asks_for(job["request"]):
+                return job
+            others.append(job)
+        if not others:
+            raise CommandError(
+                f"no job has the problem that {self.text} now holds; run it, or see `simwright list`"
+            )
+        engine = study.job.get("engine", JobSpec.model_fields["engine"].default)
+        nearest = next((job for job in others if job["request"]["engine"] == engine), others[0])
+        absent = f"no job has the settings that {self.text} now holds"
+        named = f"job {nearest['id'][:SHORT_ID]} (engine {nearest['request']['engine']})"
+        if own_only:
+            raise CommandError(f"{absent}; if you mean {named} of the same problem, give its id")
+        say(plain_console(stderr=True), f"Note: {absent}. This is {named} of the same problem.", "yellow")
+        return nearest
 
 
 @contextmanager

@@ -10,6 +10,7 @@ from rich.text import Text
 from simwright.cli.terminal import print_rows, say
 from simwright.client import Json
 
+_DIGITS = 5
 _STOPS = {
     "budget": "its budget of replications was spent",
     "seconds": "its time was up",
@@ -37,9 +38,10 @@ def print_report(console: Console, job: Json, problem: Json) -> None:
         say(console, _HEADLINES[result["feasibility"]], "bold")
         print_rows(console, ["variable", "value"], [[name, _value(x)] for name, x in best["x"].items()])
         print_rows(console, ["objective and constraints", "estimate", "bounds", ""], _figures(best, problem))
-        say(console, _evidence(best))
+        say(console, _evidence(best, bool(result.get("warnings"))))
     else:
         say(console, "There is no solution to report.", "bold")
+    print_warnings(console, result)
     say(console, f"Engine {result['engine']}: {result['strategy']}")
     say(console, f"The job ended after {job['elapsed_seconds']:.1f} s because {_why_stopped(job)}.")
     say(console, _cost(job["progress"]))
@@ -47,6 +49,11 @@ def print_report(console: Console, job: Json, problem: Json) -> None:
         say(console, _guarantee(result["selection"]))
     for note in result["notes"]:
         say(console, f"Note: {note}", "yellow")
+
+
+def print_warnings(console: Console, result: Json) -> None:
+    for warning in result.get("warnings", []):  # an older service sends none
+        say(console, f"Warning ({warning['code']}): {warning['message']}", "bold yellow")
 
 
 def objective_of(problem: Json) -> str:
@@ -71,11 +78,15 @@ def _bounds(figure: Json) -> str:
     if low == high:
         return "exact"
     level = f" ({100 * figure['confidence']:g}%)" if figure.get("confidence") else ""
-    return f"{format_number(low)} to {format_number(high)}{level}"
+    digits = next((n for n in range(_DIGITS, 17) if format_number(low, n) != format_number(high, n)), 17)
+    return f"{format_number(low, digits)} to {format_number(high, digits)}{level}"
 
 
-def _evidence(best: Json) -> str:
+def _evidence(best: Json, warned: bool) -> str:
     runs = format_runs(best["replications"])
+    figures = [best["objective"], *best["constraints"]]
+    if warned and any(figure["low"] is None and figure["high"] is None for figure in figures):
+        return f"Not confirmed: the figures come from {runs}, and bounds are withheld. See the warning below."
     if best["confirmed"]:
         return f"Confirmed on {runs}."
     return f"Not confirmed: the figures come from {runs} that helped to choose it, so they may flatter it."
@@ -110,10 +121,10 @@ def format_runs(count: int) -> str:
     return f"{count:,} run{'' if count == 1 else 's'}"
 
 
-def format_number(value: float | None) -> str:
+def format_number(value: float | None, digits: int = _DIGITS) -> str:
     if value is None:
         return "unknown"
-    return f"{value:,.0f}" if 1e5 <= abs(value) < 1e15 else f"{value:,.5g}"
+    return f"{value:,.0f}" if 10**digits <= abs(value) < 1e9 else f"{value:,.{digits}g}"
 
 
 def _value(value: Any) -> str:

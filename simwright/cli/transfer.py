@@ -10,7 +10,7 @@ from typing import Any
 
 from simwright.cli.exits import CommandError, Exit
 from simwright.cli.references import resolving
-from simwright.cli.report import format_runs
+from simwright.cli.report import format_runs, print_warnings
 from simwright.cli.terminal import Screen, plain_console, say
 from simwright.client import FINISHED, Client, Format, Json, Writable
 
@@ -58,6 +58,7 @@ def export_result(
             code = Exit.JOB_FAILED if found["status"] in FINISHED else Exit.UNFINISHED
             raise CommandError(f"job {found['id']} has no result; its status is {found['status']}", code)
         client.export_result(found["id"], file, format=format, excel=excel)
+    print_warnings(plain_console(stderr=True), found["result"])
 
 
 def _print_summary(summary: Json) -> None:

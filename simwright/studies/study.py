@@ -10,6 +10,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from simwright.analyses.request import JobSpec
 from simwright.client import Client, Json
 from simwright.errors import InvalidInput, did_you_mean
 from simwright.problem.spec import ProblemSpec
@@ -46,6 +47,14 @@ class Study:
         """An unchanged study keeps its problem, so that its jobs stay together."""
         with _section("problem"):
             return self.stored_problem(client) or str(client.create_problem(self.problem)["id"])
+
+    def asks_for(self, request: Json) -> bool:
+        """Whether a job's `request` is this study's job, with the defaults filled in."""
+        try:
+            wanted = JobSpec.model_validate({**self.job, "problem": request["problem"]})
+            return wanted == JobSpec.model_validate(request)
+        except ValidationError:
+            return False
 
     def stored_problem(self, client: Client) -> str | None:
         try:
@@ -92,7 +101,9 @@ def _parse(path: Path) -> Any:
         return (parse_json if is_json else parse_yaml)(path.read_bytes())
     except OSError as error:
         raise InvalidInput("", f"cannot read {path}: {error.strerror}") from error
-    except (Unreadable, ValueError, RecursionError) as error:
+    except RecursionError as error:
+        raise InvalidInput("", f"{path} is nested too deeply; close its brackets, or flatten it") from error
+    except (Unreadable, ValueError) as error:
         raise InvalidInput("", f"{path} is not valid {'JSON' if is_json else 'YAML'}: {error}") from error
 
 

@@ -18,6 +18,7 @@ _CORE_SCHEMA = {
     "float": r"[-+]?(\.[0-9]+|[0-9]+(\.[0-9]*)?)([eE][-+]?[0-9]+)?|[-+]?\.(inf|Inf|INF)|\.(nan|NaN|NAN)",
     "merge": "<<",
 }
+_MAX_VALUES = 1_000_000
 _LABEL_LISTS = ("choices", "items")
 _CURLY_QUOTES = "\u2018\u2019\u201a\u201c\u201d\u201e"
 _UNDECODED = "\ufffd"
@@ -48,6 +49,8 @@ def parse_yaml(content: bytes) -> Any:
         raise Unreadable(text.count("\n", 0, error.position) + 1, cause) from error
     except yaml.MarkedYAMLError as error:
         raise _syntax_fault(text, error) from error
+    except OverflowError as error:
+        raise Unreadable(None, "a \\U escape names no character; put the text in single quotes") from error
 
 
 def parse_json(content: bytes) -> Any:
@@ -109,6 +112,11 @@ class _Loader(yaml.SafeLoader):
         None: [(_TAG + name, re.compile(rf"(?:{pattern})\Z")) for name, pattern in _CORE_SCHEMA.items()]
     }
 
+    def __init__(self, text: str) -> None:
+        super().__init__(text)
+        self._values = 0
+        self._sizes: dict[Any, int] = {}
+
     def scan_to_next_token(self) -> None:
         """A tab may separate, though not indent. PyYAML allows neither."""
         while True:
@@ -120,6 +128,27 @@ class _Loader(yaml.SafeLoader):
             if not (self.flow_level or before.strip() or after[:1] in ("", "#")):
                 raise Unreadable(self.line + 1, "it is indented with a tab; use spaces")
             self.forward()
+
+    def compose_node(self, parent: Any, index: Any) -> Any:
+        """Counts the values as if each alias were written out, since aliases of aliases multiply."""
+        event, before = self.peek_event(), self._values  # type: ignore[no-untyped-call]
+        node = super().compose_node(parent, index)
+        line = event.start_mark.line + 1
+        if not isinstance(event, yaml.AliasEvent):
+            if event.tag not in (None, "!", _TAG + "str") and not _fits_its_tag(node):
+                tag = event.tag.replace(_TAG, "!!")[:40]
+                raise Unreadable(line, f"JSON cannot carry this value as {tag}; remove the tag")
+            self._values += 1 + len(node.value) // 100 if node else 1  # a long text counts as many
+            self._sizes[node] = self._values - before
+        elif node not in self._sizes:
+            raise Unreadable(line, f"the alias *{event.anchor} stands inside its own anchor; remove it")
+        else:
+            self._values += self._sizes[node]
+        if self._values > _MAX_VALUES:
+            raise Unreadable(
+                line, f"it has over {_MAX_VALUES:,} values with its aliases written out; use fewer"
+            )
+        return node
 
     def compose_scalar_node(self, anchor: Any) -> yaml.ScalarNode:
         node = super().compose_scalar_node(anchor)
@@ -154,6 +183,14 @@ class _Loader(yaml.SafeLoader):
 
 _Loader.add_constructor(_TAG + "int", _Loader.construct_whole)
 _Loader.add_constructor(_TAG + "float", _Loader.construct_finite)
+
+
+def _fits_its_tag(node: Any) -> bool:
+    """Only the tags of what JSON can carry are taken."""
+    kind = node.tag.removeprefix(_TAG)
+    if isinstance(node, yaml.ScalarNode):
+        return kind in _CORE_SCHEMA and bool(re.fullmatch(_CORE_SCHEMA[kind], node.value))
+    return bool(kind == ("seq" if isinstance(node, yaml.SequenceNode) else "map"))
 
 
 def _check_entry(key: yaml.Node, value: yaml.Node, earlier_line: int | None) -> None:

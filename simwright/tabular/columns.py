@@ -8,7 +8,7 @@ from simwright.errors import InvalidInput, did_you_mean
 from simwright.problem.problem import Problem
 from simwright.tabular.conventions import OWN_COLUMNS, loosely, unescaped
 from simwright.tabular.limits import Faults, place
-from simwright.tabular.numbers import Cell, is_blank, is_placeholder, number_in, text_of
+from simwright.tabular.numbers import Cell, Time, Uncalculated, is_blank, is_placeholder, number_in, text_of
 from simwright.tabular.tables import Table
 
 MAX_NAME = 200
@@ -91,17 +91,28 @@ def _place_the_rest(table: Table, columns: Columns) -> list[InvalidInput]:
         elif not name or not _is_numeric(table, index):
             if name or not all(map(is_blank, cells_of(table, index))):
                 columns.ignored.append(name or f"(column {index + 1})")
-            first = next((text_of(cell).strip() for cell in cells_of(table, index) if not is_blank(cell)), "")
-            if name and _WITH_UNIT.fullmatch(first):
-                columns.notes.append(
-                    f"To keep the column {name!r}, drop the unit from cells like {first!r:.40}."
-                )
+            columns.notes += _why_ignored(name, cells_of(table, index)) if name else []
         elif len(name) > MAX_NAME:
             faults.append(InvalidInput(where, f"is longer than {MAX_NAME} characters; shorten it"))
         else:
             columns.responses[name] = index
             taken.add(loosely(name))
+            if name != name.lower() or " " in name:
+                columns.notes.append(
+                    f"No run or problem of this simulator has a response like {name!r} yet, "
+                    "so it is stored as written. It counts only if the model spells it the same."
+                )
     return faults
+
+
+def _why_ignored(name: str, cells: Iterator[Cell]) -> list[str]:
+    """A note, where the column seems meant to hold numbers."""
+    first = next((cell for cell in cells if not is_blank(cell)), "")
+    if isinstance(first, Time | Uncalculated):
+        return [f"The column {name!r} is ignored, since its first cell {first.cause}."]
+    if _WITH_UNIT.fullmatch(text := text_of(first).strip()):
+        return [f"To keep the column {name!r}, drop the unit from cells like {text!r:.40}."]
+    return []
 
 
 def _is_numeric(table: Table, index: int) -> bool:

@@ -10,6 +10,28 @@ Cell = str | float
 """Only a workbook has cells that are numbers already."""
 DecimalMark = Literal["point", "comma"]
 
+
+class Unread(str):
+    """The text of a workbook's cell that looks like a number in the spreadsheet, but gives none."""
+
+    cause: str
+
+
+class Uncalculated(Unread):
+    cause = "is a formula with no saved value; open the workbook in a spreadsheet, recalculate it and save it"
+
+
+class Time(Unread):
+    cause = (
+        "is formatted as a time, which a workbook counts in days; "
+        "convert it to the model's unit, such as by *24 for hours, and format it as a number"
+    )
+
+
+class Date(Unread):
+    cause = "is formatted as a date; format it as a number, and check its value"
+
+
 _TIDY = str.maketrans(
     {
         **{
@@ -41,6 +63,11 @@ def is_blank(cell: Cell) -> bool:
 def is_placeholder(cell: Cell) -> bool:
     """Whether it stands where a number could not be given, like NaN, NA or #DIV/0!."""
     return isinstance(cell, str) and bool(_NO_NUMBER.fullmatch(cell.strip()))
+
+
+def is_not_available(cell: Cell) -> bool:
+    """Whether it is a placeholder for a value that nobody recorded, unlike NaN, which a model can give."""
+    return isinstance(cell, str) and cell.strip().lower() in ("na", "n/a", "#n/a", "null", "none", "-")
 
 
 def text_of(cell: Cell) -> str:

@@ -10,7 +10,7 @@ from pydantic import Field
 
 from simwright.errors import InvalidInput
 from simwright.evaluation.seeds import SEARCH
-from simwright.outcome import NO_SEED, canonical_json
+from simwright.outcome import NO_SEED, Outcome, canonical_json
 from simwright.problem.problem import Problem
 from simwright.schema import Document
 from simwright.tabular.columns import Columns, cells_of, match_columns
@@ -65,7 +65,19 @@ def read_runs(
     if table.guessed_encoding:
         _refuse_guessed_text(table, columns, {*problem.responses, *stored_responses})
     notes = columns.notes + ([] if deterministic else _seed_notes(runs))
+    if lacking := sum(lacks_a_response(problem, run.outcome) for run in runs):
+        notes.append(
+            f"Rows that lack a needed response are kept, but tell this problem nothing: {lacking:,}. "
+            "If those runs failed, say so in a column 'error'."
+        )
     return Reading(list(_keyed(runs, deterministic)), list(columns.responses), columns.ignored, notes)
+
+
+def lacks_a_response(problem: Problem, outcome: Outcome) -> bool:
+    """Whether the run ended well, and its only fault is that a needed response is not on record."""
+    if outcome.error is not None or all(name in outcome.responses for name in problem.responses):
+        return False
+    return problem.failure(Outcome({**dict.fromkeys(problem.responses, 0.0), **outcome.responses})) is None
 
 
 def _read_rows(table: Table, reader: RowReader) -> list[ReadRun]:
@@ -106,14 +118,14 @@ def _refuse_guessed_text(table: Table, columns: Columns, known: set[str]) -> Non
 
 def _keyed(runs: Sequence[ReadRun], deterministic: bool) -> Iterator[ImportedRun]:
     seen: Counter[str] = Counter()
-    for row, x, seed, outcome in runs:
+    for row, x, seed, outcome, created_at in runs:
         if deterministic:
             seed = NO_SEED
         elif seed is None or not 1 <= seed <= MAX_SEED:
             content = x + canonical_json([outcome.responses, outcome.error])
             seen[content] += 1
             seed = _unpaired_seed(content, seen[content])
-        yield ImportedRun(row, x, seed, outcome)
+        yield ImportedRun(row, x, seed, outcome, created_at)
 
 
 def _unpaired_seed(content: str, occurrence: int) -> int:

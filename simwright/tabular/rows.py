@@ -2,10 +2,11 @@
 
 import json
 from collections.abc import Callable
+from datetime import datetime
 from functools import lru_cache, partial
 from typing import Any, NamedTuple, TypeVar
 
-from pydantic import Field, TypeAdapter, ValidationError
+from pydantic import AwareDatetime, Field, TypeAdapter, ValidationError, field_validator
 
 from simwright.errors import InvalidInput
 from simwright.outcome import Outcome, canonical_json
@@ -15,7 +16,17 @@ from simwright.simulators.responses import MAX_ERROR
 from simwright.tabular.columns import Columns
 from simwright.tabular.conventions import unescaped
 from simwright.tabular.limits import place
-from simwright.tabular.numbers import Cell, DecimalMark, is_blank, is_placeholder, read_number, text_of
+from simwright.tabular.numbers import (
+    Cell,
+    DecimalMark,
+    Uncalculated,
+    Unread,
+    is_blank,
+    is_not_available,
+    is_placeholder,
+    read_number,
+    text_of,
+)
 from simwright.tabular.tables import Row
 from simwright.tabular.values import ValueReader
 
@@ -30,6 +41,15 @@ class RunDetails(Document):
     timed_out: bool = False
     responses: dict[Text, Text] = Field(default_factory=dict)
     """What stood in place of a finite number."""
+    seconds: float = Field(0.0, ge=0)
+    created_at: AwareDatetime | None = None
+
+    @field_validator("created_at")
+    @classmethod
+    def _within_the_calendar(cls, moment: datetime | None) -> datetime | None:
+        if moment and not 1970 <= moment.year < 9999:
+            raise ValueError("is no date of a run")
+        return moment
 
 
 class ReadRun(NamedTuple):
@@ -38,6 +58,7 @@ class ReadRun(NamedTuple):
     """As `canonical_json` writes it."""
     seed: int | None
     outcome: Outcome
+    created_at: float | None = None
 
 
 _OBJECT: TypeAdapter[dict[str, Any]] = TypeAdapter(JsonObject)
@@ -62,17 +83,24 @@ class RowReader:
         for name, index in columns.parameters.items():
             self._take(row, index, partial(self._check_parameter, name))
         x = canonical_json(self._x(row))
-        return ReadRun(
-            row.number, x, self._take(row, columns.own.get("seed"), self._seed), self._outcome(row)
+        seed = self._take(row, columns.own.get("seed"), self._seed)
+        details = (
+            self._take(row, columns.own.get("run_details"), partial(_from_json, _DETAILS)) or _NO_DETAILS
         )
+        made = details.created_at.timestamp() if details.created_at else None
+        return ReadRun(row.number, x, seed, self._outcome(row, details), made)
 
     def _take(self, row: Row, index: int | None, read: Callable[[Cell], T]) -> T | None:
         if index is None:
             return None
+        cell = _at(row, index)
         try:
-            return read(_at(row, index))
+            if isinstance(cell, Uncalculated):
+                raise ValueError(cell.cause)
+            return read(cell)
         except ValueError as error:
-            self.faults.append(InvalidInput(place(row.number, self._columns.headings[index]), str(error)))
+            cause = cell.cause if isinstance(cell, Unread) else str(error)
+            self.faults.append(InvalidInput(place(row.number, self._columns.headings[index]), cause))
             return None
 
     def _x(self, row: Row) -> dict[str, Any]:
@@ -85,18 +113,22 @@ class RowReader:
         }
         return x | (other or {})
 
-    def _outcome(self, row: Row) -> Outcome:
-        own = self._columns.own
-        details = self._take(row, own.get("run_details"), partial(_from_json, _DETAILS)) or _NO_DETAILS
-        cause = self._take(row, own.get("error"), self._cause)
+    def _outcome(self, row: Row, details: RunDetails) -> Outcome:
+        """A needed response may be left empty, but not in a row that would then say nothing."""
+        cause = self._take(row, self._columns.own.get("error"), self._cause)
+        bare = not self._columns.exported and all(
+            is_blank(_at(row, i)) for i in self._columns.responses.values()
+        )
         responses: dict[str, float | str] = {}
         for name, index in self._columns.responses.items():
-            needed = cause is None and name in self._problem.responses
+            needed = (
+                cause is None and name in self._problem.responses and (bare or not is_blank(_at(row, index)))
+            )
             value = self._take(row, index, self._needed if needed else self._optional)
             if value is not None or name in details.responses:
                 responses[name] = details.responses[name] if value is None else value
         error = details.error if "error" in details.model_fields_set else cause
-        return Outcome(responses, error, details.timed_out)
+        return Outcome(responses, error, details.timed_out, details.seconds)
 
     def _needed(self, cell: Cell) -> float:
         try:
@@ -108,7 +140,7 @@ class RowReader:
         raise ValueError(f"{what}; give a number, delete the row, or say why it failed in a column 'error'")
 
     def _optional(self, cell: Cell) -> float | str | None:
-        if is_blank(cell):
+        if is_blank(cell) or is_not_available(cell):
             return None
         return text_of(cell).strip()[:40] if is_placeholder(cell) else read_number(cell, self._mark)
 

@@ -71,3 +71,41 @@ def test_a_body_that_is_too_large_or_a_form_is_refused(http, runs_of, monkeypatc
     monkeypatch.setattr(replications, "MAX_BYTES", 5)
     assert http.post(path, content=b"x,y\n1,1\n").status_code == 413
     assert http.post(path, content=iter([b"x,y\n", b"1,1\n"])).status_code == 413
+
+
+def sibling(http, path, objective):
+    """The replications of another problem over the same simulator."""
+    first = http.get(path.removesuffix("/replications")).json()
+    spec = {"simulator": first["simulator"], "variables": first["variables"], "minimize": objective}
+    return f"/v1/problems/{http.post('/v1/problems', json=spec).json()['id']}/replications"
+
+
+def test_a_run_that_lacks_a_response_has_not_failed(http, runs_of):
+    path = runs_of()
+    http.post(path, content="x,y,error\n7,,crashed\n8,,crashed\n9,,crashed\n").raise_for_status()
+    http.post(path, content="x,y\n1,3.3\n").raise_for_status()
+    http.post(path, content="x,y,lost\n2,1,\n3,1,NA\n4,1,5\n5,1,NaN\n").raise_for_status()
+    other = sibling(http, path, "mean(lost)")
+    report = http.post(other, content="x,y,lost\n6,1,\n").json()
+    assert (report["imported"], report["failed"], len(report["notes"])) == (1, 0, 1)
+
+    assert [run["x"]["x"] for run in http.get(other).json()["items"] if run["error"]] == [5, 9, 8, 7]
+    first = http.get(other, params={"failed": True, "limit": 2}).json()
+    second = http.get(other, params={"failed": True, "limit": 2, "cursor": first["next"]}).json()
+    assert [[run["x"]["x"] for run in page["items"]] for page in (first, second)] == [[5, 9], [8, 7]]
+    assert second["next"] is None
+    failed = http.get(other, params={"failed": True, "format": "csv"}).text
+    assert [row["x"] for row in csv.DictReader(io.StringIO(failed))] == ["7", "8", "9", "5"]
+    assert http.post(other, content=http.get(other, params={"format": "csv"}).content).json()["imported"] == 0
+
+
+def test_a_heading_takes_the_spelling_of_any_problem_on_the_simulator(http, runs_of):
+    path = runs_of()
+    early = http.post(path, content="x,y,Lost\n0,1,2\n").json()
+    assert early["responses"] == ["y", "Lost"]
+    assert "spells it the same" in early["notes"][0]
+    other = sibling(http, path, "mean(lost)")
+    assert http.get(other, params={"failed": True}).json()["items"] == []
+    for heading in ("Lost", " lost ", "LOST"):
+        for target in (path, other):
+            assert http.post(target, content=f"x,y,{heading}\n1,1,2\n").json()["responses"] == ["y", "lost"]

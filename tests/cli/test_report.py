@@ -1,3 +1,5 @@
+import pytest
+
 from simwright.analyses.result import Result
 from simwright.cli.report import print_report
 from simwright.cli.terminal import plain_console
@@ -48,3 +50,29 @@ def test_a_budget_is_called_spent_only_when_it_is(capsys):
 
 def test_a_result_without_a_solution(capsys):
     assert "no solution to report" in printed(capsys, feasibility="undecided", best=None)
+
+
+def test_a_warning_stands_beside_the_answer_and_a_voided_figure_is_not_confirmed(capsys):
+    limit = ConstraintFigure(expression="prob(w > 5) <= 0.1", estimate=0, feasibility="undecided")
+    known = Figure(estimate=3, low=3, high=3)
+    best = Answer(x={"n": 3}, confirmed=True, replications=84, objective=known, constraints=[limit])
+    warnings = [{"code": "seed_ignored", "message": "Use the seed."}]
+    text = printed(capsys, feasibility="undecided", best=best, warnings=warnings)
+    assert "Warning (seed_ignored): Use the seed." in text
+    assert "Confirmed" not in text
+    assert " met " not in text
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "shown"),
+    [
+        (1.5e-12, 3.16e-12, "1.5e-12 to 3.16e-12"),
+        (1.23456789e12, 2e12, "1.2346e+12 to 2e+12"),
+        (1e12 + 1e5, 1e12 + 3e5, "1.0000001e+12 to 1.0000003e+12"),
+        (123456.1, 123456.4, "123,456.1 to 123,456.4"),
+    ],
+)
+def test_an_interval_is_legible_in_any_unit(capsys, low, high, shown):
+    figure = Figure(estimate=low, low=low, high=high)
+    best = Answer(x={}, confirmed=True, replications=9, objective=figure, constraints=[])
+    assert shown in printed(capsys, feasibility="feasible", best=best)

@@ -1,7 +1,7 @@
 // A job's answer, in plain words.
 
 import { h } from "./dom.js";
-import { badge, count, duration, number, objectiveOf, percent, setting, tone } from "./format.js";
+import { badge, count, duration, ends, number, objectiveOf, percent, setting, tone, voided, warningNotes } from "./format.js";
 
 const TITLES = {
   feasible: "The best settings found",
@@ -20,24 +20,26 @@ const STOPS = {
 export function answer(job, problem) {
   if (job.error) return h("section.card.answer.bad", h("h2", "The job failed"), h("pre", job.error));
   const { best, feasibility, notes, strategy } = job.result;
-  if (!best) return h("section.card.answer.warn", h("h2", "There is no answer"), h("p", "The job ended before any run had finished."));
+  if (!best) return h("section.card.answer.warn", h("h2", "There is no answer"), h("p", "The job ended before any run had finished."), warningNotes(job.result));
   const settings = Object.entries(best.x).map(([name, value]) => h("div", h("dt", name), h("dd", { title: String(value) }, setting(value))));
   return h(
-    `section.card.answer.${tone(best.confirmed ? feasibility : "undecided")}`,
+    `section.card.answer.${tone(best.confirmed && (feasibility === "infeasible" || !job.result.warnings.length) ? feasibility : "undecided")}`,
     h("h2", TITLES[feasibility]),
+    warningNotes(job.result),
     h("dl.settings", settings),
     h("p", h("span.muted", problem.minimize ? "Minimised: " : "Maximised: "), h("code", objectiveOf(problem))),
-    h("p", h("span.headline", number(best.objective.estimate)), " ", interval(best)),
+    h("p", h("span.headline", number(best.objective.estimate)), " ", interval(best, job.result)),
     best.constraints.map(constraint),
     h("ul", [...assurances(job), cost(job), ...notes].map((text) => h("li", text))),
     h("p.muted", `Engine ${job.result.engine}: ${strategy}`),
   );
 }
 
-function interval({ objective: { low, high, confidence }, confirmed }) {
+function interval({ objective: { low, high, confidence }, confirmed }, { warnings }) {
+  if (warnings.length && low == null && high == null) return "with no interval; see the warning";
   if (!confirmed) return "with no interval, since it was not confirmed";
   if (low != null && low === high) return "exactly";
-  return low == null || high == null ? "from too few runs for an interval" : `and, with ${percent(confidence)} confidence, between ${number(low)} and ${number(high)}`;
+  return low == null || high == null ? "from too few runs for an interval" : `and, with ${percent(confidence)} confidence, between ${ends({ low, high }).join(" and ")}`;
 }
 
 function constraint({ expression, estimate, low, high, feasibility }) {
@@ -46,13 +48,18 @@ function constraint({ expression, estimate, low, high, feasibility }) {
   return h("p", badge(feasibility, VERDICTS[feasibility]), " ", h("code", expression), h("span.muted", ` ${figures}`));
 }
 
-function assurances({ result: { best, selection, stop_reason } }) {
+function evidenceOf(result) {
+  const { best } = result;
   const runs = count(best.replications, "run");
-  const evidence = !best.confirmed
-    ? `The figures come from ${runs} that helped to choose these settings, so they may flatter them.`
-    : best.replications === 1
-      ? "The simulator is deterministic, so the figures are exact."
-      : `The figures come from ${runs} that played no part in choosing these settings.`;
+  if (voided(result, best)) return `The figures come from ${runs}. They are not confirmed, and bounds are withheld.`;
+  if (!best.confirmed) return `The figures come from ${runs} that helped to choose these settings, so they may flatter them.`;
+  if (best.replications === 1) return "The simulator is deterministic, so the figures are exact.";
+  return `The figures come from ${runs} that played no part in choosing these settings.`;
+}
+
+function assurances({ result }) {
+  const { selection, stop_reason } = result;
+  const evidence = evidenceOf(result);
   const unbounded = stop_reason === "exhausted" ? "" : " Better settings that were never tried may exist.";
   if (!selection) return [evidence, `No guarantee against the other finalists was asked for.${unbounded}`];
   if (selection.certified) {

@@ -10,13 +10,27 @@ export const STANDINGS = { meets: ACCENT, breaks: "var(--muted)", failed: "var(-
 export function chart(description, options, title) {
   const area = h("div", { role: "img", "aria-label": description });
   let width = 0;
-  const redraw = () => width && fill(area, Plot.plot({ width, height: 250, marginLeft: 52, marginBottom: 36, ...options() }));
+  const redraw = () => width && fill(area, legible({ width, height: 250, marginLeft: 52, marginBottom: 36, ...options() }));
   new ResizeObserver(([{ contentRect }]) => {
     if (Math.floor(contentRect.width) === width) return;
     width = Math.floor(contentRect.width);
     requestAnimationFrame(redraw);
   }).observe(area);
   return Object.assign(h("div.plot", title && h("h3", title), area), { redraw });
+}
+
+/** Plot writes ticks out in full, so a scale in very small or large units is drawn again with exponents. */
+function legible(options) {
+  const plot = Plot.plot(options);
+  const extreme = ["x", "y", "color"].filter((name) => {
+    const { type, domain } = plot.scale(name) ?? {};
+    const size = type === "linear" ? d3.max(domain, Math.abs) : 0;
+    return size >= 1e6 || (size > 0 && size < 1e-3);
+  });
+  if (!extreme.length) return plot;
+  const tickFormat = (value) => (value === 0 ? "0" : Number(value.toPrecision(12)).toExponential());
+  const scales = extreme.map((name) => [name, { ...options[name], tickFormat, ...(name !== "y" && { ticks: 3 }) }]);
+  return Plot.plot({ ...options, marginLeft: Math.max(options.marginLeft, extreme.includes("y") ? 68 : 0), ...Object.fromEntries(scales) });
 }
 
 export const clipped = (text, most = 40) => (text.length > most ? `${text.slice(0, most - 1)}…` : text);

@@ -2,7 +2,7 @@
 
 import * as api from "./api.js";
 import { h, table } from "./dom.js";
-import { badge, count, number, objectiveOf } from "./format.js";
+import { badge, count, number, objectiveOf, span, warningBadges, warningNotes } from "./format.js";
 import { progressPlot } from "./plots.js";
 
 export async function comparePage(_every, ids) {
@@ -14,15 +14,16 @@ export async function comparePage(_every, ids) {
     }),
   );
   const row = ({ job, name }) => {
-    const { estimate, low, high } = job.result?.best?.objective ?? {};
-    const cells = [h("a", { href: `#/jobs/${job.id}` }, name), badge(job.result?.feasibility ?? job.status), number(estimate), low == null ? "" : `${number(low)} to ${number(high)}`, count(job.progress.simulated, "run")];
+    const objective = job.result?.best?.objective;
+    const cells = [h("a", { href: `#/jobs/${job.id}` }, name), [badge(job.result?.feasibility ?? job.status), warningBadges(job.result)], number(objective?.estimate), span(objective), count(job.progress.simulated, "run")];
     return h("tr", cells.map((cell) => h("td", cell)));
   };
   const mixed = new Set(series.map(({ problem }) => objectiveOf(problem))).size > 1;
   return [
     h("div.bar", h("h1", "Jobs compared")),
     mixed && h("p.warn", "These jobs have different objectives, so their values may not be comparable."),
+    series.map(({ job, name }) => warningNotes(job.result, ` on ${name}`)),
     progressPlot(series, series[0].problem),
-    h("section.card", table(["Job", "Outcome", "Best", "95% interval", "Paid for"], series.map(row))),
+    h("section.card", h("p.muted", "These answers need not rest on the same seeds, so compare them by their intervals."), table(["Job", "Outcome", "Best", "95% interval", "Paid for"], series.map(row))),
   ];
 }

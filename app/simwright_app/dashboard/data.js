@@ -13,8 +13,8 @@ export function dataCard(job, problem) {
   async function send(dry) {
     if (!file.input.files.length) return fill(outcome, h("p.error", "Choose a file first."));
     try {
-      const { imported, duplicates } = await api.post(`problems/${problem.id}/replications?dry_run=${dry}`, file.input.files[0]);
-      fill(outcome, h("p.good", `${dry ? "Would import" : "Imported"} ${count(imported, "run")}; ${count(duplicates, "row")} already stored.`));
+      const { imported, duplicates, notes } = await api.post(`problems/${problem.id}/replications?dry_run=${dry}`, file.input.files[0]);
+      fill(outcome, h("p.good", `${dry ? "Would import" : "Imported"} ${count(imported, "run")}; ${count(duplicates, "row")} already stored.`), notes.map((note) => h("p.warn", note)));
     } catch (error) {
       const faults = error.errors?.length ? error.errors.map((fault) => `${fault.field}: ${fault.message}`) : [error.message];
       fill(outcome, h("p.error", "Nothing was imported."), faults.map((text) => h("p.error", text)));

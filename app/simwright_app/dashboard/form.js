@@ -56,7 +56,7 @@ function problemPart(given, simulators) {
     [(objective.path = sense.input.value)]: objective.input.value,
     constraints: constraints.read(),
   });
-  const statistics = "Put the simulator's responses inside mean(), std(), quantile(wait, 0.9) or prob(wait > 60). Risk is the chance that you accept of a constraint being called met when it is not.";
+  const statistics = "Put the simulator's responses inside mean(), std(), quantile(wait, 0.9) or prob(wait > 60). A name with spaces or signs goes in backticks: mean(`triage wait`). Risk is the chance that you accept of a constraint being called met when it is not.";
   const cards = [
     card("Model", "Your own model appears here once it is registered, as simwright run does.", h("div.fields", name, simulator, parameters)),
     card("What may vary", null, variables),

@@ -7,9 +7,25 @@ const TONES = { succeeded: "good", feasible: "good", failed: "bad", infeasible: 
 export function number(value, digits = 5) {
   if (value == null) return "unknown";
   const size = Math.abs(value);
-  if (size >= 1e15 || (size > 0 && size < 1e-4)) return value.toExponential(digits - 2);
+  if (size >= 10 ** Math.max(9, digits) || (size > 0 && size < 1e-4)) return Number(value.toPrecision(digits)).toExponential();
   return value.toLocaleString("en", size >= 10 ** digits ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: digits });
 }
+
+/** Both ends of an interval, with the digits that it takes to tell them apart. */
+export function ends({ low, high }) {
+  let digits = 5;
+  while (low !== high && digits < 17 && number(low, digits) === number(high, digits)) digits++;
+  return [number(low, digits), number(high, digits)];
+}
+
+export const span = (figure) => (figure?.low == null || figure.high == null ? "" : ends(figure).join(" to "));
+
+/** Whether a warning of the result has cost this answer some of its bounds. */
+export const voided = ({ warnings }, { objective, constraints }) => warnings.length > 0 && [objective, ...constraints].some(({ low, high }) => low == null && high == null);
+
+export const warningBadges = (result) => (result?.warnings ?? []).map(({ code, message }) => [" ", h("span.badge.warn", { title: message }, `⚠ ${code.replaceAll("_", " ")}`)]);
+
+export const warningNotes = (result, whose = "") => (result?.warnings ?? []).map(({ message }) => h("p.warning", { role: "note" }, h("strong", `Warning${whose}: `), message));
 
 export const count = (value, noun) => `${value.toLocaleString("en")} ${noun}${value === 1 ? "" : "s"}`;
 export const percent = (share) => `${number(100 * share, 6)}%`;

@@ -2,7 +2,7 @@
 
 import * as api from "./api.js";
 import { action, fill, h, table } from "./dom.js";
-import { badge, count, isLive, moment, number, spent } from "./format.js";
+import { badge, count, isLive, moment, number, spent, warningBadges } from "./format.js";
 
 const PAGE = 30;
 
@@ -47,7 +47,7 @@ function jobRow(first, problem) {
   const row = h("tr", h("td", box), h("td", link), status, best, runs, h("td.optional", first.request.engine), h("td.optional.muted", moment(first.created_at)), h("td", cancel));
   const update = (job) => {
     const verdict = job.status === "succeeded" && job.result.feasibility !== "feasible" ? job.result.feasibility : job.status;
-    fill(status, job.status === "running" ? h("progress", { value: spent(job), "aria-label": "Budget spent" }) : badge(verdict));
+    fill(status, job.status === "running" ? h("progress", { value: spent(job), "aria-label": "Budget spent" }) : badge(verdict), warningBadges(job.result));
     fill(best, job.result?.best && number(job.result.best.objective.estimate));
     fill(runs, count(job.progress.simulated, "run"), job.progress.reused > 0 && h("span.muted", ` + ${number(job.progress.reused)} reused`));
     cancel.hidden = !isLive(job);

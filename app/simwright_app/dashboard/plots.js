@@ -3,9 +3,10 @@
 import { ACCENT, STANDINGS, STAR, chart, clipped, focus } from "./chart.js";
 import { card, h, table } from "./dom.js";
 import { field } from "./fields.js";
-import { count, number, objectiveOf, solution } from "./format.js";
+import { count, number, objectiveOf, solution, span, voided } from "./format.js";
 
 const MOST_PANELS = 24;
+const MOST_RESPONSES = 12;
 const wide = (element, wanted) => (element.classList.toggle("wide", wanted), element);
 const isNumeric = (variable) => variable.type === "real" || variable.type === "integer";
 const scaleOf = (variable) => ({ label: variable.name, type: variable.log ? "log" : isNumeric(variable) ? "linear" : "point" });
@@ -49,24 +50,30 @@ export function resultPlots(job, problem, insights) {
   ];
 }
 
-function finalists({ best, alternatives }) {
+function finalists(result) {
+  const { best, alternatives } = result;
   const rows = [best, ...alternatives].slice(0, 12).map((found, place) => ({ ...found.objective, found, name: place ? `Finalist ${place + 1}` : "Best" }));
   const colour = (row) => (row.found === best ? STAR : ACCENT);
   const ends = (row) => [row.low ?? row.estimate - 2 * (row.standard_error ?? 0), row.high ?? row.estimate + 2 * (row.standard_error ?? 0)];
   const bar = { y: "name", x1: (row) => ends(row)[0], x2: (row) => ends(row)[1], stroke: colour, strokeWidth: 2 };
+  const bounded = (row) => row.found.confirmed && row.low != null && row.high != null;
   const options = () => ({
     marginLeft: 70,
     x: { label: "objective", grid: true, nice: true, ticks: 5 },
     y: { label: null, domain: rows.map((row) => row.name) },
     marks: [
-      Plot.ruleY(rows.filter((row) => row.found.confirmed), bar),
-      Plot.ruleY(rows.filter((row) => !row.found.confirmed), { ...bar, strokeDasharray: "3 3" }),
+      Plot.ruleY(rows.filter(bounded), bar),
+      Plot.ruleY(rows.filter((row) => !bounded(row) && !voided(result, best)), { ...bar, strokeDasharray: "3 3" }),
       Plot.dot(rows, { x: "estimate", y: "name", r: 5, fill: colour, tip: true, title: (row) => described({ x: row.found.x, objective: row.estimate, runs: row.found.replications }) }),
     ],
   });
-  const hint = "A solid bar is a confirmed 95% interval. A dashed one is two standard errors from runs that helped to choose, on other seeds.";
-  const listed = table(["", "Settings", "Estimate"], rows.map((row) => h("tr", h("td", row.name), h("td", solution(row.found.x)), h("td", number(row.estimate)))));
-  return card("Finalists", hint, chart("The finalists' estimates and intervals", options), h("details", h("summary", "Their settings"), listed));
+  const bars = voided(result, best) ? "Bounds are withheld; see the warning." : "A solid bar is a confirmed 95% interval. A dashed one is two standard errors from runs that helped to choose.";
+  const hint = rows.length > 1 && rows.some((row) => row.found.replications > 1) ? `${bars} The finalists do not rest on the same seeds, so their means differ by chance too.` : bars;
+  const responses = Object.keys(best.responses).slice(0, MOST_RESPONSES);
+  const figure = (estimate, bounds) => h("td", number(estimate), h("div.muted", span(bounds)));
+  const line = ({ name, found }) => h("tr", h("td", name), h("td", solution(found.x)), h("td", number(found.replications)), figure(found.objective.estimate, found.objective), responses.map((response) => figure(found.responses[response], found.response_figures[response])));
+  const listed = table(["", "Settings", "Runs", "Objective", ...responses.map((response) => `mean(${response})`)], rows.map(line));
+  return card("Finalists", hint, chart("The finalists' estimates and intervals", options), h("details", h("summary", "Their settings and responses"), listed));
 }
 
 function importance(found) {

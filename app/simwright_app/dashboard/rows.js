@@ -4,7 +4,7 @@ import { h } from "./dom.js";
 import { field, jsonIn, numberIn } from "./fields.js";
 
 const TYPES = {
-  integer: ["low", "high", "step"],
+  integer: ["low", "high", "step", "log"],
   real: ["low", "high", "step", "log"],
   binary: [],
   categorical: ["choices"],

@@ -1,6 +1,8 @@
 """The stored runs that a problem can use."""
 
+from collections.abc import Callable
 from datetime import datetime
+from functools import partial
 from typing import Annotated, Any, Literal, Self
 
 from fastapi import APIRouter, Depends, Query, Request, Response
@@ -12,9 +14,19 @@ from simwright.problem.problem import Problem
 from simwright.schema import Report
 from simwright.simulators.spec import parse_simulator
 from simwright.store import ProblemRecord, ReplicationRecord
+from simwright.store.paging import RecordPage
 from simwright.tabular.limits import MAX_BYTES, Faults
-from simwright.tabular.reader import FileOptions, read_runs
-from simwright_app.export import CSV_CONTENT, ForExcel, csv_chunks, csv_download, numbers_of, seed_of
+from simwright.tabular.reader import FileOptions, lacks_a_response, read_runs
+from simwright_app.export import (
+    CSV_CONTENT,
+    ForExcel,
+    csv_chunks,
+    csv_download,
+    failure_of,
+    numbers_of,
+    seed_of,
+)
+from simwright_app.response_names import known_responses
 from simwright_app.routes.problems import ProblemInPath
 from simwright_app.service import CurrentService, Service
 from simwright_app.web.bodies import Page, PageQuery, read_body
@@ -22,6 +34,7 @@ from simwright_app.web.errors import MAX_LISTED, documented, refusal
 
 router = APIRouter(tags=["memory"])
 
+_SCAN_RUNS = 1000
 _FILE = {"schema": {"type": "string", "format": "binary"}}
 
 
@@ -41,7 +54,7 @@ class Replication(Report):
     responses: dict[str, float | None]
     """Null where the model gave no finite number."""
     error: str | None
-    """Why this run is of no use to this problem: one line, then any traceback."""
+    """Why this run failed, for this problem: one line, then any traceback."""
     seconds: float
     job: str | None
     """The job that had it run, or null if it was imported."""
@@ -53,7 +66,7 @@ class Replication(Report):
             x=problem.space.typed(record.x),
             seed=seed_of(record),
             responses=numbers_of(record),
-            error=problem.failure(record.outcome),
+            error=failure_of(problem, record),
             seconds=record.outcome.seconds,
             job=record.job_id,
             created_at=record.created_at,
@@ -74,10 +87,34 @@ def list_replications(
     if query.format == "csv":
         # The rows are fixed before the columns, so a job that is running cannot add a response in between.
         records = stored.stream(record.id, job_id=query.job, failed_for=failed_for)
+        if query.failed:
+            records = (run for run in records if failure_of(problem, run) is not None)
         responses = stored.response_names(record.id, job_id=query.job)
         return csv_download(csv_chunks(problem, responses, records), f"replications-{record.id}", query.excel)
-    page = stored.page(record.id, query.cursor, query.limit, job_id=query.job, failed_for=failed_for)
+    read = partial(stored.page, record.id, job_id=query.job, failed_for=failed_for)
+    page = _failures(read, problem, query) if query.failed else read(query.cursor, query.limit)
     return Page(items=[Replication.of(run, problem) for run in page.items], next=page.next)
+
+
+def _failures(
+    read: Callable[[str | None, int], RecordPage[ReplicationRecord]],
+    problem: Problem,
+    query: ReplicationQuery,
+) -> RecordPage[ReplicationRecord]:
+    """The store also gives the imported runs that merely lack a response, so those are read past."""
+    found: list[ReplicationRecord] = []
+    cursor, size = query.cursor, query.limit
+    while True:
+        page = read(cursor, size)
+        places = [place for place, run in enumerate(page.items) if failure_of(problem, run) is not None]
+        places = places[: query.limit - len(found)]
+        found += [page.items[place] for place in places]
+        if len(found) == query.limit:
+            end = places[-1] + 1
+            return RecordPage(found, (page if end == len(page.items) else read(cursor, end)).next)
+        if page.next is None:
+            return RecordPage(found, None)
+        cursor, size = page.next, _SCAN_RUNS
 
 
 class ImportQuery(FileOptions):
@@ -92,7 +129,7 @@ class ImportReport(Report):
     unpaired: int
     """Of the new runs, those without a seed."""
     failed: int
-    """Of the new runs, those that are of no use to this problem."""
+    """Of the new runs, those that failed."""
     dry_run: bool
     responses: list[str]
     """The columns that were taken as responses."""
@@ -134,7 +171,7 @@ def _import(service: Service, record: ProblemRecord, content: bytes, query: Impo
     simulator = store.simulators.get(record.spec.simulator)
     spec = parse_simulator(simulator.spec)
     version = service.current_version(spec)
-    known = store.replications.response_names(record.id)
+    known = known_responses(store, record, problem)
     reading = read_runs(content, problem, query, deterministic=spec.deterministic, stored_responses=known)
     if query.dry_run:
         new = store.imports.preview(record.id, version, reading.runs)
@@ -144,7 +181,10 @@ def _import(service: Service, record: ProblemRecord, content: bytes, query: Impo
         imported=len(new),
         duplicates=len(reading.runs) - len(new),
         unpaired=sum(run.seed < 0 for run in new),
-        failed=sum(problem.failure(run.outcome) is not None for run in new),
+        failed=sum(
+            problem.failure(run.outcome) is not None and not lacks_a_response(problem, run.outcome)
+            for run in new
+        ),
         dry_run=query.dry_run,
         responses=reading.responses,
         ignored_columns=reading.ignored_columns,
