@@ -64,15 +64,16 @@ class Measure:
 
     @np.errstate(all="ignore")
     def unseen_variance(self, values: Values, count: int) -> float:
-        """For a mean of 0/1 data: the variance of events too rare to have shown in `count` runs."""
+        """For a mean of two-valued data: the variance of events too rare to have shown in `count` runs."""
         if self.known or not self.is_mean:
             return 0.0
         operands = self.operands(values, count)
         zeros = [0.0] * len(operands)
         weights = [
-            self._at(values, [*zeros[:index], 1.0, *zeros[index + 1 :]]) - self._at(values, zeros)
+            self._at(values, [*zeros[:index], np.ptp(operand) or 1.0, *zeros[index + 1 :]])
+            - self._at(values, zeros)
             for index, operand in enumerate(operands)
-            if intervals.is_binary(operand)
+            if intervals.is_binary(operand) or intervals.is_event(operand)
         ]
         return float(np.square(weights).sum()) * min(3 / count, 0.25)
 
@@ -104,7 +105,17 @@ class Measure:
             estimates, influence = self._linearise(values, [operand[indices] for operand in operands])
             return estimates[:, 0], influence.std(axis=-1, ddof=1) / math.sqrt(count)
 
-        return intervals.bootstrap_bounds(resampled, count, risk)
+        # Resampling cannot reach a tail that the runs missed; the bounds of the mean influence allow for one.
+        low, high = intervals.bootstrap_bounds(resampled, count, risk)
+        (estimate,), influence = self._linearise(values, operands)
+        below, above = intervals.mean_bounds(influence, risk, cautious)
+        low, high = min(low, float(estimate + below)), max(high, float(estimate + above))
+        for index, statistic in enumerate(self.statistics):
+            if statistic.kind in ("std", "var"):  # a spread owes far more to that tail than a mean does
+                jump = intervals.unseen_outcome(operands[index])
+                effect = self.effect_of_outcome(values, count, index, jump, 1 / count)
+                low, high = low + min(0.0, effect), high + max(0.0, effect)
+        return low, high
 
     def _bounds_with_constant(
         self, values: Values, operands: list[Floats], risk: float, cautious: bool

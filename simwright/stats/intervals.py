@@ -5,6 +5,7 @@ A side that the data cannot bound is infinite.
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,11 +15,31 @@ Floats = NDArray[np.float64]
 Bounds = tuple[float, float]
 
 UNBOUNDED: Bounds = (-math.inf, math.inf)
-SKEWNESS_Z = 4.5  # normal-theory standard errors: what keeps the risk for exponential data from 10 runs
 LEAST_TWO_VALUED = 10
+UNSEEN_REACH = 4.0  # standard deviations, for each unit of squared skewness
+MAX_UNSEEN_REACH = 14.0
 RESAMPLES = 999
 MAX_RESAMPLED_VALUES = 500_000
 LEAST_RESOLVED_RISK = 0.005
+
+
+class SkewnessDoubt(NamedTuple):
+    """How much more skewed than its sample a response may be. Calibrated as docs/intervals.md describes."""
+
+    gain: float
+    """For each unit of skewness seen: the longer the tail, the more of it a sample misses."""
+    blind: float
+    """Over the count of runs: what may lie behind a sample that looks symmetric."""
+    most: float
+    """Over the root of that count: the limit, since a sample that shows a long tail has not missed it."""
+
+    def allowed(self, seen: float, count: int) -> float:
+        """The skewness to allow for on one side. Never negative, so no bound is narrower than Student's."""
+        return max(0.0, seen + min(self.gain * seen + self.blind / count, self.most / math.sqrt(count)))
+
+
+INTERVAL_DOUBT = SkewnessDoubt(gain=3, blind=15, most=20)
+VERDICT_DOUBT = SkewnessDoubt(gain=4, blind=30, most=32)
 
 
 def normal_quantile(risk: float) -> float:
@@ -34,34 +55,52 @@ def is_binary(values: Floats) -> bool:
     return bool(np.all((values == 0) | (values == 1)))
 
 
-def mean_bounds(values: Floats, risk: float, cautious: bool = False) -> Bounds:
-    """Student's t with Johnson's (1978) skewness term.
+def is_event(values: Floats) -> bool:
+    """Whether there are enough runs, and so few values among them, to take them for 0/1 data in other units."""
+    least, most = values.min(), values.max()
+    return bool(
+        len(values) >= LEAST_TWO_VALUED and least < most and ((values == least) | (values == most)).all()
+    )
 
-    A sample that missed the long tail has a low mean, a low spread and a low skewness all at once.
-    `cautious` allows for that: it takes the skewness at its own bound, and never narrows the t bound.
+
+def mean_bounds(values: Floats, risk: float, cautious: bool = False) -> Bounds:
+    """Student's t, widened on each side by Johnson's (1978) term for the skewness that may lie there.
+
+    A sample that missed the long tail has a low mean, a low spread and a low skewness all at once, so the
+    skewness is taken higher than it shows. `cautious` is for a verdict, which rests on one side alone.
     """
     count = len(values)
     if count < 2:
         return UNBOUNDED
-    if values.min() == values.max():
-        return float(values[0]), float(values[0])
     least, most = float(values.min()), float(values.max())
-    if count >= LEAST_TWO_VALUED and np.all((values == least) | (values == most)):  # an event, rescaled
-        low, high = binomial_bounds(int((values == most).sum()), count, risk)
-        return least + low * (most - least), least + high * (most - least)
-    mean, deviation = float(values.mean()), float(values.std(ddof=1))
-    if not 0 < deviation < math.inf:
+    span = most - least
+    if not math.isfinite(span):
         return UNBOUNDED
+    if span == 0:
+        return least, least
+    if is_event(values):
+        low, high = binomial_bounds(int((values == most).sum()), count, risk)
+        return least + low * span, least + high * span
+    mean = float(values.sum()) / count
+    deviations = (values - mean) / span  # so that no power overflows or vanishes
+    squares = deviations * deviations
+    variance = float(squares.sum()) / (count - 1)
+    skewness = float(squares @ deviations) / count / variance**1.5
     t = student_quantile(risk, count - 1)
-    skewness = float(np.mean(((values - mean) / deviation) ** 3))
     weight = (2 * t * t + 1) / (6 * math.sqrt(count))
-    if cautious:
-        unseen = SKEWNESS_Z * math.sqrt(6 / count)
-        below, above = max(0.0, unseen - skewness) * weight, max(0.0, unseen + skewness) * weight
-    else:
-        below, above = -skewness * weight, skewness * weight
-    error = deviation / math.sqrt(count)
-    return mean - error * max(t + below, t / 2), mean + error * max(t + above, t / 2)
+    doubt = VERDICT_DOUBT if cautious else INTERVAL_DOUBT
+    below, above = (t + weight * doubt.allowed(side * skewness, count) for side in (-1, 1))
+    error = span * math.sqrt(variance / count)
+    return mean - error * below, mean + error * above
+
+
+def unseen_outcome(values: Floats) -> float:
+    """How far from the mean one more run might fall in a long tail. Near zero for a symmetric sample."""
+    deviation = float(values.std())
+    if not 0 < deviation < math.inf or is_event(values):
+        return 0.0
+    skewness = float(np.mean(((values - values.mean()) / deviation) ** 3))
+    return deviation * min(UNSEEN_REACH * skewness**2, MAX_UNSEEN_REACH)
 
 
 def binomial_bounds(successes: int, count: int, risk: float) -> Bounds:
