@@ -55,7 +55,7 @@ class Sample:
         rows = [self.runs[n] for n in (self.runs if numbers is None else numbers) if n in self.runs]
         values = self.problem.space.numbers(self.solution)
         for name in self.problem.responses:
-            values[name] = np.array([row[name] for row in rows], dtype=float)
+            values[name] = np.array([self.problem.response(row, name) for row in rows], dtype=float)
         return values, len(rows)
 
     def estimate(self, numbers: Iterable[int] | None = None) -> Estimate:

@@ -56,7 +56,7 @@ def is_binary(values: Floats) -> bool:
 
 
 def is_event(values: Floats) -> bool:
-    """Whether there are enough runs, and so few values among them, to take them for 0/1 data in other units."""
+    """Whether many runs hold just two values, and so stand for 0/1 data in other units."""
     least, most = values.min(), values.max()
     return bool(
         len(values) >= LEAST_TWO_VALUED and least < most and ((values == least) | (values == most)).all()
