@@ -7,7 +7,7 @@ PYTHON ?= $(shell for name in python3 python3.13 python3.12 python3.11 python3.1
 # More than the cores of a small machine, since the tests of faults and services mostly wait.
 TEST_PROCESSES ?= 5
 
-.PHONY: demo serve test quick lint install
+.PHONY: demo serve test quick oldest lint install
 
 demo: $(READY)
 	$(BIN)/simwright demo
@@ -27,6 +27,21 @@ QUICK := problem stats surrogates evaluation selection analyses simulators tabul
 	cli/test_commands.py cli/test_report.py releases/test_stored.py deployment/test_wheel.py
 quick:
 	@$(MAKE) test TEST_PROCESSES=2 ARGS="$(addprefix tests/,$(QUICK)) $(ARGS)"
+
+# One test file or folder for each use of a dependency, at the oldest versions that pyproject.toml allows.
+OLDEST := .venv/oldest
+AT_OLDEST := surroundings/test_broker.py surroundings/test_folders.py surroundings/test_pooler.py \
+	store/test_migration.py releases/test_stored.py tabular cli/test_report.py service/test_jobs.py
+oldest: $(OLDEST)/.ready
+	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(OLDEST)/bin/pytest -n 2 --dist loadgroup \
+		$(addprefix tests/,$(AT_OLDEST)) $(ARGS)
+
+$(OLDEST)/.ready: $(READY)
+	$(BIN)/python -m venv --clear $(OLDEST)
+	$(BIN)/python .ci/lower_bounds.py > $(OLDEST)/bounds.txt
+	$(OLDEST)/bin/python -m pip install --quiet --disable-pip-version-check -c $(OLDEST)/bounds.txt \
+		-e . hypothesis psutil pytest pytest-timeout pytest-xdist
+	@touch $@
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -4,17 +4,17 @@ A wake-up that cannot be sent is no failure: the sweeper sends another.
 """
 
 import logging
+import threading
 import time
-from contextlib import suppress
 from typing import Any
-from urllib.parse import parse_qs, urlsplit
+from urllib.parse import quote
 
 import redis
 from redis.backoff import NoBackoff
 from redis.retry import Retry
 
-from simwright.errors import InvalidInput
 from simwright.settings import DEFAULT_QUEUE
+from simwright.urls import BrokerAddress, broker_addresses
 
 JOBS_QUEUE = "jobs"
 RUNS_QUEUE = "runs"
@@ -23,6 +23,8 @@ RUN_REPLICATIONS = "simwright.run_replications"
 TRY_SIMULATOR = "simwright.try_simulator"
 
 TIMEOUT_SECONDS = 2.0
+ASK_AGAIN_SECONDS = 60.0
+"""After which a listener asks again for a channel that it was refused."""
 
 logger = logging.getLogger(__name__)
 
@@ -33,10 +35,12 @@ def runs_queue(name: str) -> str:
 
 
 def _celery_settings(url: str) -> dict[str, Any]:
-    _client_url(url)  # refuses what is not a Redis URL
+    addresses = broker_addresses(url)
+    first, plain = addresses[0], ";".join(map(_celery_url, addresses))
     return {
         # Named thrice, since a user's CELERY_BROKER_URL would override "broker_url" alone.
-        **dict.fromkeys(("broker_url", "broker_read_url", "broker_write_url"), url),
+        **dict.fromkeys(("broker_url", "broker_read_url", "broker_write_url"), plain),
+        "broker_use_ssl": first.tls,
         "broker_connection_retry_on_startup": True,
         "broker_connection_max_retries": None,
         "broker_channel_error_retry": True,
@@ -44,7 +48,8 @@ def _celery_settings(url: str) -> dict[str, Any]:
             "max_retries": 0,  # a sender gives up at once in an outage
             "socket_connect_timeout": TIMEOUT_SECONDS,
             "socket_timeout": 5 * TIMEOUT_SECONDS,
-            "socket_keepalive": not url.startswith("redis+socket:"),
+            "socket_keepalive": first.socket is None,
+            **first.options,
         },
         "accept_content": ["json"],
         "task_serializer": "json",
@@ -63,19 +68,30 @@ def _celery_settings(url: str) -> dict[str, Any]:
     }
 
 
-def _client_url(url: str) -> str:
-    """Celery's form of a Redis URL, turned into that of the Redis client."""
-    try:
-        parts = urlsplit(url)
-    except ValueError:
-        parts = urlsplit("")
-    if parts.scheme in ("redis", "rediss"):
-        return url
-    if parts.scheme == "redis+socket":
-        number = parse_qs(parts.query).get("virtual_host", ["0"])[0]
-        return f"unix://{parts.netloc}{parts.path}?db={number}"
-    mend = "use redis://[:password@]host[:port][/number], rediss://... or redis+socket://[:password@]/path"
-    raise InvalidInput("broker_url", f"is not a Redis URL; {mend}")
+def _celery_url(address: BrokerAddress) -> str:
+    """With no option left for Kombu to read in its own way."""
+    login = f"{quote(address.username or '', safe='')}:{quote(address.password or '', safe='')}@"
+    if address.socket is not None:
+        return f"redis+socket://{login}{quote(address.socket)}?virtual_host={address.db}"
+    host = f"[{address.host}]" if ":" in address.host else address.host
+    return f"{'rediss' if address.tls else 'redis'}://{login}{host}:{address.port}/{address.db}"
+
+
+def _client(address: BrokerAddress) -> redis.Redis:
+    options = {"socket_timeout": TIMEOUT_SECONDS, "socket_connect_timeout": TIMEOUT_SECONDS}
+    place: dict[str, Any] = {"path": address.socket, "connection_class": redis.UnixDomainSocketConnection}
+    if address.socket is None:
+        kind = redis.SSLConnection if address.tls else redis.Connection
+        place = {"host": address.host, "port": address.port, "connection_class": kind, **address.tls}
+    pool = redis.ConnectionPool(
+        username=address.username,
+        password=address.password,
+        db=address.db,
+        retry=Retry(NoBackoff(), 1),  # once, for a connection from before a restart
+        max_connections=2**31,  # each running job listens on its own
+        **(place | options | address.options),
+    )
+    return redis.Redis.from_pool(pool)
 
 
 class Sender:
@@ -100,18 +116,12 @@ class Broker:
     """The direct uses of Redis. None raises in an outage. Safe from any thread."""
 
     def __init__(self, url: str) -> None:
-        try:
-            self.client = redis.Redis.from_url(
-                _client_url(url),
-                socket_timeout=TIMEOUT_SECONDS,
-                socket_connect_timeout=TIMEOUT_SECONDS,
-                retry=Retry(NoBackoff(), 1),  # once, for a connection from before a restart
-                max_connections=2**31,  # each running job listens on its own
-            )
-        except ValueError as error:
-            raise InvalidInput("broker_url", str(error)) from None
+        address = broker_addresses(url)[0]
+        self.client = _client(address)
         # Channels, unlike keys, are shared by all the numbered databases of a server.
-        self._prefix = f"simwright.{self.client.get_connection_kwargs().get('db', 0)}.stored."
+        self._prefix = f"simwright.{address.db}.stored."
+        self._away = False
+        self._first_refusal = threading.Lock()  # taken once and for good
 
     def reachable(self) -> bool:
         return self.backlog(JOBS_QUEUE) is not None
@@ -120,17 +130,33 @@ class Broker:
         """The number of wake-ups that no worker has taken, or None in an outage."""
         try:
             length: Any = self.client.llen(queue)
-        except (redis.RedisError, OSError):
+        except (redis.RedisError, OSError) as error:
+            if not self._away:  # a wrong password or certificate shows nowhere else
+                logger.warning("the broker is unavailable: %s", error)
+            self._away = True
             return None
+        self._away = False
         return int(length)
 
     def announce(self, dataset: int) -> None:
         """Tell the jobs that wait on a dataset to look at the database."""
-        with suppress(redis.RedisError, OSError):
+        try:
             self.client.publish(f"{self._prefix}{dataset}", b"")
+        except redis.ResponseError as error:
+            self.report_refusal(error)
+        except (redis.RedisError, OSError):
+            pass
 
     def listen(self, dataset: int) -> "Listener":
-        return Listener(self.client, f"{self._prefix}{dataset}")
+        return Listener(self, f"{self._prefix}{dataset}")
+
+    def report_refusal(self, error: redis.ResponseError) -> None:
+        if self._first_refusal.acquire(blocking=False):
+            logger.warning(
+                "the broker refuses Simwright's channels (%s), so jobs poll for their runs, which is slower;"
+                " allow them with ACL SETUSER <user> &simwright.* +publish +subscribe",
+                error,
+            )
 
     def close(self) -> None:
         self.client.close()
@@ -139,12 +165,20 @@ class Broker:
 class Listener:
     """Hears `Broker.announce`, mostly: the caller looks at the database after every wait."""
 
-    def __init__(self, client: redis.Redis, channel: str) -> None:
-        self._subscription: Any = client.pubsub()
+    def __init__(self, broker: Broker, channel: str) -> None:
+        self._broker = broker
+        self._subscription: Any = broker.client.pubsub()
         self._channel = channel
+        self._ask_from = 0.0
 
     def wait(self, seconds: float) -> bool:
-        """Return at the first news since the last wait, or after `seconds`. False in an outage."""
+        """Return at the first news since the last wait, or after `seconds`.
+
+        False in an outage. A broker that refuses the channel is not out: it still wakes the workers.
+        """
+        if time.monotonic() < self._ask_from:
+            time.sleep(seconds)
+            return self._broker.reachable()
         try:
             if not self._subscription.subscribed:
                 # Its confirmation counts as news, which covers whatever was announced before it.
@@ -152,6 +186,10 @@ class Listener:
             if self._subscription.get_message(timeout=seconds):
                 while self._subscription.get_message(timeout=0):
                     pass
+        except redis.ResponseError as error:
+            self._broker.report_refusal(error)
+            self._subscription.reset()
+            self._ask_from = time.monotonic() + ASK_AGAIN_SECONDS
         except (redis.RedisError, OSError):
             self._subscription.reset()
             time.sleep(seconds)

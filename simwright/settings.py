@@ -7,6 +7,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import urlsplit
 
+from simwright.errors import InvalidInput
+from simwright.urls import broker_addresses, split_hosts
+
 DATABASE_URL = "SIMWRIGHT_DATABASE_URL"
 BROKER_URL = "SIMWRIGHT_BROKER_URL"
 SIMULATORS = "SIMWRIGHT_SIMULATORS"
@@ -48,7 +51,7 @@ class Settings:
     def from_env(cls, environ: Mapping[str, str] = os.environ) -> "Settings":
         return cls(
             database_url=read_database_url(environ),
-            broker_url=_read_url(environ, BROKER_URL, _BROKER_SCHEMES, _BROKER_EXAMPLE),
+            broker_url=_read_broker_url(environ),
             simulators=_read_folder(environ),
             api_key=read_api_key(environ),
             allowed_hosts=_read_list(environ, ALLOWED_HOSTS, _HOST, "models.example.com,10.0.0.7:9000"),
@@ -73,12 +76,21 @@ def read_api_key(environ: Mapping[str, str] = os.environ) -> str | None:
     return key or None
 
 
+def _read_broker_url(environ: Mapping[str, str]) -> str:
+    url = _read_url(environ, BROKER_URL, _BROKER_SCHEMES, _BROKER_EXAMPLE)
+    try:
+        broker_addresses(url)
+    except InvalidInput as error:
+        raise SettingsError(f"{BROKER_URL} {error.message}") from None
+    return url
+
+
 def _read_url(environ: Mapping[str, str], name: str, schemes: tuple[str, ...], example: str) -> str:
     url = environ.get(name, "").strip()
     if not url:
         raise SettingsError(f"{name} is not set; set it to a URL such as {example}")
     try:
-        parts = urlsplit(url)
+        parts = urlsplit(split_hosts(url)[0])
         well_formed = parts.scheme in schemes and "://" in url and parts.port != 0
     except ValueError:
         well_formed = False

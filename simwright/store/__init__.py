@@ -82,7 +82,7 @@ class Store:
         self.claims = Claims(database)
 
     def ping(self) -> None:
-        """Raise `StoreUnavailable` unless the database answers and has its tables."""
+        """Raise `StoreUnavailable` unless the database answers, has its tables and takes writes."""
         self._database.ping()
 
     def counts(self) -> Counts:

@@ -10,9 +10,10 @@ from urllib.parse import quote
 from sqlalchemy import Connection, MetaData, delete, func, inspect, select
 
 from simwright.errors import InvalidInput
-from simwright.store.database import Database, StoreUnavailable
+from simwright.store.database import REVISION_TABLE, Database, StoreUnavailable
 from simwright.store.dialect import insert_new
-from simwright.store.migration import REVISION_TABLE, migrate, revision_of
+from simwright.store.migration import migrate, revision_of
+from simwright.store.stray import find_stray, is_vacant
 from simwright.store.tables import api_keys, datasets, problems, simulators
 
 ROWS_AT_A_TIME = 5000
@@ -22,14 +23,13 @@ def back_up(url: str, file: Path) -> dict[str, int]:
     """Copy one moment of a database that may be in use, at its own schema. Returns the rows by table."""
     if file.exists():
         raise InvalidInput(str(file), "exists already; name a new file")
-    with closing(Database(url)) as source, _scratch(file.parent) as folder:
+    with closing(_source(url)) as source, _scratch(file.parent) as folder:
         if source.is_sqlite and not Path(source.url.database or "").exists():
             raise InvalidInput(
                 "", f"there is no database at {source.url.database}; name the data folder with --data"
             )
         draft = Path(folder) / "backup.db"
-        with source.read() as reading:
-            _begin_snapshot(reading)
+        with source.snapshot() as reading:
             if (revision := revision_of(reading)) is None:
                 raise InvalidInput("", "the database holds nothing of Simwright's; check its URL")
             migrate(_url(draft), revision)
@@ -65,7 +65,7 @@ def restore(url: str, file: Path) -> dict[str, int]:
 
 
 def _fill(source: Database, target: Database) -> dict[str, int]:
-    with source.read() as reading, target.write() as writing:
+    with source.read() as reading, target.write(bulk=True) as writing:
         if any(writing.execute(select(table).limit(1)).first() for table in (problems, datasets, api_keys)):
             raise InvalidInput("", "the database is in use; restore into a new one")
         writing.execute(delete(simulators))  # the built-in ones, which a first start registers
@@ -83,12 +83,12 @@ def _url(file: Path) -> str:
     return f"sqlite:///{quote(str(file.resolve()))}"
 
 
-def _begin_snapshot(connection: Connection) -> None:
-    if connection.dialect.name == "sqlite":
-        connection.exec_driver_sql("BEGIN")
-    else:
-        connection.exec_driver_sql("RESET ALL")  # the timeouts and plans meant for short queries
-        connection.exec_driver_sql("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY")
+def _source(url: str) -> Database:
+    """A stray database is read where it lies, since an earlier release may still be using it."""
+    database = Database(url)
+    proper = Path(database.url.database or "")
+    stray = find_stray(url, proper) if database.is_sqlite and is_vacant(proper) else None
+    return Database(_url(stray)) if stray else database
 
 
 def _copy(source: Connection, target: Connection) -> dict[str, int]:

@@ -3,17 +3,21 @@
 import select
 import sqlite3
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
 from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, inspect, make_url
 
 from simwright.errors import InvalidInput, SimwrightError
+from simwright.urls import split_hosts
 
 LOCK_WAIT_SECONDS = 30
 # A frozen worker must not hold its row locks for longer than a lease.
 IDLE_TRANSACTION_SECONDS = 10
+# Preparing the rows of the largest import takes many seconds between two statements.
+IDLE_BULK_SECONDS = 600
+REVISION_TABLE = "simwright_revision"
 OLDEST_SQLITE = (3, 35)  # RETURNING
 
 _DRIVERS = {
@@ -24,10 +28,10 @@ _DRIVERS = {
     "postgresql+psycopg": "postgresql+psycopg",
 }
 
-_SESSION = {
+_READ_ONLY = "25006"  # SQLSTATE
+_IDLE_LIMIT = "idle_in_transaction_session_timeout"
+_SHORT_QUERIES = {
     "lock_timeout": f"{LOCK_WAIT_SECONDS}s",
-    "idle_in_transaction_session_timeout": f"{IDLE_TRANSACTION_SECONDS}s",
-    "default_transaction_isolation": "read committed",
     # Every query here is written to walk an index. A job can outgrow the planner's statistics within
     # seconds, and these plans then look cheap and take time in proportion to the table.
     **{f"enable_{plan}": "off" for plan in ("seqscan", "bitmapscan", "sort", "hashjoin", "mergejoin")},
@@ -36,7 +40,7 @@ _SESSION = {
 
 
 class StoreUnavailable(SimwrightError):
-    """The database is down, busy or full. The same call may succeed later."""
+    """The database is down, busy, full or read-only. The same call may succeed later."""
 
 
 class Database:
@@ -51,19 +55,44 @@ class Database:
     def read(self) -> Iterator[Connection]:
         """Takes no lock. Each statement sees what is committed when it starts."""
         with _outages(), self._engine.connect() as connection:
+            if connection.info.get("pooled"):
+                _begin(connection, "READ COMMITTED", _SHORT_QUERIES | {_IDLE_LIMIT: f"{IDLE_BULK_SECONDS}s"})
             yield connection
 
     @contextmanager
-    def write(self) -> Iterator[Connection]:
-        """One transaction. Lock rows in the order simulator, job, dataset, then any others."""
+    def snapshot(self) -> Iterator[Connection]:
+        """Every statement sees the same moment, for however long it takes."""
+        with _outages(), self._engine.connect() as connection:
+            if self.is_sqlite:
+                connection.exec_driver_sql("BEGIN")
+            else:
+                _begin(connection, "REPEATABLE READ READ ONLY", {_IDLE_LIMIT: "0"})
+                lift_limits(connection)
+            yield connection
+
+    @contextmanager
+    def write(self, *, bulk: bool = False) -> Iterator[Connection]:
+        """One transaction. Lock rows in the order simulator, job, dataset, then any others.
+
+        One that is `bulk` may work for minutes between its statements.
+        """
+        idle = IDLE_BULK_SECONDS if bulk else IDLE_TRANSACTION_SECONDS
         with self._turn_to_write(), _outages(), self._engine.begin() as connection:
-            connection.exec_driver_sql("BEGIN IMMEDIATE" if self.is_sqlite else "BEGIN")
+            if self.is_sqlite:
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+            else:
+                plans = _SHORT_QUERIES if connection.info["pooled"] else {}
+                _begin(connection, "READ COMMITTED", plans | {_IDLE_LIMIT: f"{idle}s"})
             yield connection
 
     def ping(self) -> None:
         with self.read() as connection:
-            if not inspect(connection).has_table("jobs"):
+            if not inspect(connection).has_table(REVISION_TABLE):
                 raise StoreUnavailable("the database has no tables yet; run `simwright migrate`")
+            if self.is_sqlite or connection.exec_driver_sql("SHOW transaction_read_only").scalar() == "off":
+                return
+            connection.invalidate()  # a new one may reach the new primary
+        raise StoreUnavailable("the database is unavailable: it is read-only")
 
     def close(self) -> None:
         self._engine.dispose()
@@ -88,6 +117,17 @@ class Repository:
         self._database = database
 
 
+def lift_limits(connection: Connection) -> None:
+    """For the rest of a PostgreSQL transaction, drop the timeout and the plans meant for short queries."""
+    connection.exec_driver_sql("; ".join(f"SET LOCAL {name} TO DEFAULT" for name in _SHORT_QUERIES))
+
+
+def _begin(connection: Connection, isolation: str, settings: Mapping[str, str]) -> None:
+    """In one round trip. The settings end with the transaction."""
+    local = "".join(f"; SET LOCAL {name} = '{value}'" for name, value in settings.items())
+    connection.exec_driver_sql(f"BEGIN ISOLATION LEVEL {isolation}{local}")
+
+
 @contextmanager
 def _outages() -> Iterator[None]:
     try:
@@ -100,7 +140,9 @@ def _outages() -> Iterator[None]:
         if not (passing or damaged):
             raise
         cause = str(error.orig).strip().partition("\n")[0]
-        if _is_full(error.orig):
+        if getattr(error.orig, "sqlstate", None) == _READ_ONLY:
+            cause = f"it is read-only ({cause})"
+        elif _is_full(error.orig):
             cause = f"its disk is full, so free some space ({cause})"
         raise StoreUnavailable(f"the database is unavailable: {cause}") from error
 
@@ -112,6 +154,7 @@ def _is_full(error: BaseException | None) -> bool:
 
 def _parse(text: str) -> URL:
     mend = "use sqlite:///path/to/file.db or postgresql://user:password@host/name"
+    text, hosts = split_hosts(text)
     try:
         url = make_url(text)
     except (exc.ArgumentError, ValueError):
@@ -121,6 +164,10 @@ def _parse(text: str) -> URL:
     url = url.set(drivername=_DRIVERS[url.drivername])
     if url.drivername == "sqlite" and url.database in (None, "", ":memory:"):
         raise InvalidInput("database_url", f"processes cannot share a database in memory; {mend}")
+    if hosts:
+        names, ports = zip(*hosts, strict=True)
+        url = url.update_query_dict({"host": ",".join(names)})
+        url = url.update_query_dict({"port": ",".join(ports)}) if any(ports) else url
     return url
 
 
@@ -144,16 +191,33 @@ def _sqlite_engine(url: URL) -> Engine:
 
 def _postgresql_engine(url: URL) -> Engine:
     defaults = {"connect_timeout": "5", "keepalives_idle": "10", "tcp_user_timeout": "30000"}
+    if "," in ",".join(url.normalized_query.get("host", ())):
+        defaults["target_session_attrs"] = "read-write"  # of several hosts, the primary
     engine = create_engine(
         url.set(query={**defaults, **url.query}),
-        # No prepared statements: a plan made while a table was empty would scan it once it is large.
+        # No prepared statements: a plan made while a table was empty would scan it once it is large,
+        # and behind a pooler the next transaction may meet a session that does not know the statement.
         connect_args={"autocommit": True, "prepare_threshold": None, "client_encoding": "utf8"},
         pool_timeout=LOCK_WAIT_SECONDS,
     )
 
     @event.listens_for(engine, "connect")
-    def configure(connection: Any, _record: Any) -> None:
-        connection.execute("; ".join(f"SET {name} = '{value}'" for name, value in _SESSION.items()))
+    def configure(connection: Any, record: Any) -> None:
+        """A pooler such as PgBouncer lends a session to many clients, so nothing may be set on it.
+
+        It gives itself away by greeting us with a process id of its own invention.
+        """
+        (serving,) = connection.execute("SELECT pg_backend_pid()").fetchone()
+        record.info["pooled"] = serving != connection.info.backend_pid
+        if not record.info["pooled"]:
+            settings = _SHORT_QUERIES | {"default_transaction_isolation": "read committed"}
+            connection.execute("; ".join(f"SET {name} = '{value}'" for name, value in settings.items()))
+
+    @event.listens_for(engine, "handle_error")
+    def leave_read_only(context: Any) -> None:
+        """After a failover it is an outage, and only new connections can reach the new primary."""
+        if getattr(context.original_exception, "sqlstate", None) == _READ_ONLY:
+            context.is_disconnect = True
 
     @event.listens_for(engine, "checkout")
     def refuse_closed(connection: Any, _record: Any, _proxy: Any) -> None:

@@ -1,41 +1,79 @@
 """Bring a database to the newest schema. Any number of processes may do so at once."""
 
 import fcntl
+import logging
 import threading
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
-from sqlalchemy import Connection, inspect
+from sqlalchemy import Connection, exc, inspect
 
 from simwright.errors import SimwrightError
-from simwright.store.database import Database, StoreUnavailable
+from simwright.mounts import network_warning
+from simwright.store.database import REVISION_TABLE, Database, StoreUnavailable, lift_limits
+from simwright.store.stray import take_over
 
 _HERE = Path(__file__).resolve().parent
 # A wheel holds the migrations beside this file; a clone has them at its top.
 FOLDER = _HERE / "migrations" if (_HERE / "migrations").is_dir() else _HERE.parents[1] / "migrations"
-REVISION_TABLE = "simwright_revision"
 ADVISORY_LOCK = int.from_bytes(b"simwrigh")
+
+_NO_RIGHTS = ("42501", "3F000")  # SQLSTATE; a schema that may not be used counts as missing
+_NAME_TAKEN = ("42P07", "42710")
 
 _one_at_a_time = threading.Lock()  # Alembic keeps its context in a module
 
+logger = logging.getLogger(__name__)
+
 
 def migrate(url: str, revision: str = "head") -> None:
-    """Raises `StoreUnavailable`, or `SimwrightError` for a database that a newer release has changed."""
-    with _one_at_a_time, closing(Database(url)) as database, _prepared(database):
-        with database.read() as connection:
+    """Raises `StoreUnavailable`, or `SimwrightError` for a database that cannot serve this release."""
+    with _one_at_a_time, closing(Database(url)) as database, _prepared(database, url):
+        with database.read() as connection, _explained():
+            _require_utf8(connection)
             if _is_current(connection):
                 return
-        with database.write() as connection:
+        with database.write(bulk=True) as connection, _explained():
             if not database.is_sqlite:
-                connection.exec_driver_sql("RESET ALL")  # the timeouts and plans meant for short queries
+                lift_limits(connection)
                 connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({ADVISORY_LOCK})")
             if not _is_current(connection):
                 _upgrade(connection, revision)
 
 
+def _require_utf8(connection: Connection) -> None:
+    if connection.dialect.name == "sqlite":
+        return
+    encoding = connection.exec_driver_sql("SHOW server_encoding").scalar()
+    if encoding != "UTF8":
+        mend = "make another with CREATE DATABASE simwright ENCODING 'UTF8' LOCALE 'C' TEMPLATE template0"
+        if inspect(connection).has_table(REVISION_TABLE):
+            mend = f"run `simwright backup FILE`, {mend}, and fill that with `simwright restore FILE`"
+        raise SimwrightError(f"the database is in {encoding}, and only UTF8 can hold every text; {mend}")
+
+
 @contextmanager
-def _prepared(database: Database) -> Iterator[None]:
+def _explained() -> Iterator[None]:
+    """Turn the refusals that a database's owner can mend into one line."""
+    try:
+        yield
+    except exc.DBAPIError as error:
+        state, cause = getattr(error.orig, "sqlstate", None), str(error.orig).strip().partition("\n")[0]
+        if state in _NO_RIGHTS:
+            raise SimwrightError(
+                f"the database's user lacks a right ({cause}); connect as the owner of Simwright's tables,"
+                " or for a new database GRANT USAGE, CREATE ON SCHEMA public TO that user"
+            ) from error
+        if state in _NAME_TAKEN or (state is None and cause.endswith("already exists")):
+            raise SimwrightError(
+                f"the database holds another program's tables ({cause}); give Simwright a database of its own"
+            ) from error
+        raise
+
+
+@contextmanager
+def _prepared(database: Database, url: str) -> Iterator[None]:
     """On SQLite, switch to WAL under a file lock: the switch fails if another process is making it."""
     if not database.is_sqlite:
         yield
@@ -48,6 +86,9 @@ def _prepared(database: Database) -> Iterator[None]:
         raise StoreUnavailable(f"cannot keep a database in {path.parent}: {error.strerror}") from error
     with lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
+        take_over(url, Path(database.url.database or ""))
+        if warning := network_warning(path.parent):
+            logger.warning(warning)
         with database.read() as connection:
             connection.exec_driver_sql("PRAGMA journal_mode = WAL").all()
         yield

@@ -6,7 +6,7 @@ import os
 import secrets
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 from urllib.parse import quote
@@ -31,6 +31,13 @@ class DataFolder:
     def database_url(self) -> str:
         return f"sqlite:///{quote(str(self.database_file))}"
 
+    @property
+    def has_database(self) -> bool:
+        """Also where it lies under the folder's URL-quoted name, from which a service's start fetches it."""
+        with suppress(OSError):  # the quoted name may be too long
+            return self.database_file.exists() or Path(quote(str(self.database_file))).exists()
+        return False
+
     @contextmanager
     def claim(self) -> Iterator[bool]:
         """Create the folder and keep other services out of it. The lock ends with this process.
@@ -46,7 +53,7 @@ class DataFolder:
             ) from error
         with lock:
             deadline = time.monotonic() + _LOCK_PATIENCE_SECONDS
-            while not _try_lock(lock):
+            while not self._lock(lock):
                 if time.monotonic() > deadline:
                     raise SimwrightError(
                         f"another simwright is using the data folder {self.path}; "
@@ -69,7 +76,8 @@ class DataFolder:
         file = self._passing_url_file if passing and not self._url_file.exists() else self._url_file
         try:
             with self._lock_file.open() as lock:
-                return None if _try_lock(lock) else file.read_text().strip()
+                # Shared: NFS gives no exclusive lock on a file open for reading, and two probes may meet.
+                return None if _try_lock(lock, fcntl.LOCK_SH) else file.read_text().strip()
         except OSError:
             return None
 
@@ -89,6 +97,15 @@ class DataFolder:
         if not file.exists():
             write_private(file, f"whsec_{base64.b64encode(secrets.token_bytes(32)).decode()}")
         return file.read_text().strip()
+
+    def _lock(self, file: IO[str]) -> bool:
+        try:
+            return _try_lock(file, fcntl.LOCK_EX)
+        except OSError as error:
+            raise SimwrightError(
+                f"cannot lock the data folder {self.path}: {error.strerror}; "
+                "name one on a local disk with --data"
+            ) from error
 
     def _withdraw(self) -> None:
         self._url_file.unlink(missing_ok=True)
@@ -116,9 +133,9 @@ def write_private(path: Path, text: str) -> None:
     draft.replace(path)
 
 
-def _try_lock(file: IO[str]) -> bool:
+def _try_lock(file: IO[str], kind: int) -> bool:
     try:
-        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        fcntl.flock(file, kind | fcntl.LOCK_NB)
     except BlockingIOError:
         return False
     return True

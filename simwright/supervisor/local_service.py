@@ -1,6 +1,7 @@
 """The whole service on this machine: finding one that runs, or starting and stopping its parts together."""
 
 import os
+import sys
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
@@ -11,6 +12,7 @@ from urllib.parse import urlsplit
 from simwright import settings
 from simwright.client import LOOPBACK, Client
 from simwright.errors import SimwrightError
+from simwright.mounts import network_warning
 from simwright.settings import Settings
 from simwright.supervisor.data_folder import DataFolder
 from simwright.supervisor.embedded_broker import embedded_broker
@@ -47,6 +49,9 @@ def local_service(
     """
     with ExitStack() as stack:
         after_kill = stack.enter_context(folder.claim())
+        # The API logs this too, but nobody reads a quiet one's log.
+        if quiet and not environ.get(settings.DATABASE_URL) and (warning := network_warning(folder.path)):
+            print(f"simwright: warning: {warning}", file=sys.stderr)
         listener = stack.enter_context(listen(*address, patience=GRACE_SECONDS + 1 if after_kill else 0))
         log = stack.enter_context(folder.log_file.open("wb")) if quiet else None
         config = Settings.from_env(

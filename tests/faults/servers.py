@@ -1,4 +1,4 @@
-"""Processes that a test owns and may kill: any command, and a private PostgreSQL cluster."""
+"""Processes that a test owns and may kill: any command, a private PostgreSQL cluster, a PgBouncer."""
 
 import os
 import shutil
@@ -8,6 +8,7 @@ import subprocess
 import tempfile
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import psutil
 import psycopg
@@ -23,13 +24,18 @@ def missing(reason):
 
 
 def program(name):
-    return shutil.which(name) or missing(f"{name} is not installed")
+    return shutil.which(name) or shutil.which(name, path="/usr/sbin") or missing(f"{name} is not installed")
 
 
 def postgresql_program(name):
     """Debian keeps the server's programs off the path."""
     found = sorted(Path("/usr/lib/postgresql").glob(f"*/bin/{name}"), key=lambda path: float(path.parts[-3]))
     return str(found[-1]) if found else program(name)
+
+
+def unprivileged():
+    """Options for a process of PostgreSQL's or PgBouncer's, which refuse to run as root."""
+    return {"user": "postgres"} if os.geteuid() == 0 else {}
 
 
 def free_port():
@@ -113,7 +119,7 @@ class Postgresql(Process):
     def __init__(self, folder, log, user, password, arguments=()):
         self.port = free_port()
         self.server_url = f"postgresql://{user}:{password}@127.0.0.1:{self.port}"
-        owner = {"user": "postgres"} if os.geteuid() == 0 else {}  # PostgreSQL refuses to run as root
+        owner = unprivileged()
         initdb, postgres = postgresql_program("initdb"), postgresql_program("postgres")
         folder.mkdir()
         (folder / "password").write_text(password)
@@ -128,15 +134,43 @@ class Postgresql(Process):
 
     def start(self):
         super().start()
-        until(self._answers)
+        until(lambda: answers(self))
 
-    def create_database(self, name):
-        with psycopg.connect(f"{self.server_url}/postgres", autocommit=True) as connection:
-            connection.execute(f"CREATE DATABASE {name}")
+    def create_database(self, name, options=""):
+        self.execute(f"CREATE DATABASE {name} {options}")
         return f"{self.server_url}/{name}"
 
-    def _answers(self):
-        assert self.running, self.log.read_text()
-        with suppress(psycopg.OperationalError), psycopg.connect(f"{self.server_url}/postgres"):
-            return True
-        return False
+    def execute(self, statement, database="postgres"):
+        url = f"{self.server_url}/{database}"
+        with psycopg.connect(url, autocommit=True, client_encoding="utf8") as connection:
+            cursor = connection.execute(statement)
+            return cursor.fetchone()[0] if cursor.description else None
+
+
+class PgBouncer(Process):
+    """In transaction mode, with `sessions` connections to each database for all its clients to share."""
+
+    def __init__(self, folder, log, server, sessions):
+        self.port = free_port()
+        login = urlsplit(server.server_url)
+        self.server_url = f"postgresql://{login.username}:{login.password}@127.0.0.1:{self.port}"
+        folder.mkdir()
+        (folder / "users").write_text(f'"{login.username}" "{login.password}"\n')
+        (folder / "ini").write_text(
+            f"[databases]\n* = host=127.0.0.1 port={server.port}\n"
+            f"[pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = {self.port}\nunix_socket_dir =\n"
+            "auth_type = scram-sha-256\nauth_file = users\n"
+            f"pool_mode = transaction\ndefault_pool_size = {sessions}\n"
+        )
+        super().__init__([program("pgbouncer"), "ini"], log, cwd=folder, **unprivileged())
+
+    def start(self):
+        super().start()
+        until(lambda: answers(self))
+
+
+def answers(server):
+    assert server.running, server.log.read_text()
+    with suppress(psycopg.OperationalError), psycopg.connect(f"{server.server_url}/postgres"):
+        return True
+    return False

@@ -1,4 +1,8 @@
-"""A Celery worker embedded in this process."""
+"""A Celery worker embedded in this process.
+
+Celery has no public way to pause intake or to shorten its reconnection, so this file builds on its
+internals, and pyproject.toml caps Celery and Kombu. Run tests/worker and tests/faults to raise the caps.
+"""
 
 import logging
 import threading

@@ -51,6 +51,10 @@ class Outage:
         self._stuck: set[int] = set()
         self._lock = threading.Lock()
 
+    @property
+    def lasts(self) -> bool:
+        return bool(self._stuck)
+
     @contextmanager
     def watch(self) -> Iterator[None]:
         thread = threading.get_ident()
@@ -82,6 +86,11 @@ class Services:
         self.sender = Sender(settings.broker_url, Celery)
         self.stopping = threading.Event()
         self._outage = Outage()
+
+    @property
+    def database_away(self) -> bool:
+        """Also where reads succeed and writes do not, as on a full disk or after a failover."""
+        return self._outage.lasts
 
     def retry(self, call: Callable[[], T]) -> T:
         """Repeat a call to the store for as long as the database is away, or until `Stopping`."""

@@ -10,6 +10,8 @@ from simwright.store import StoreUnavailable
 from simwright_app.service import CurrentService
 from simwright_app.web.errors import documented
 
+_DATABASE_AWAY = "the database does not answer, or is read-only; check it and its URL"
+
 router = APIRouter(tags=["service"])
 
 
@@ -18,13 +20,14 @@ class Health(Report):
     version: str = __version__
 
 
+@router.head("/health", include_in_schema=False)
 @router.get("/health", responses=documented(503))
 def read_health(service: CurrentService) -> Health:
-    """200 when the database and the broker both answer. Needs no key."""
+    """200 when the database and the broker both answer, and the database takes writes. Needs no key."""
     try:
         service.store.ping()
     except StoreUnavailable:  # its message names hosts and users, and anyone may ask here
-        raise HTTPException(503, "the database does not answer; check it and its URL") from None
+        raise HTTPException(503, _DATABASE_AWAY) from None
     if not service.broker.reachable():
         raise HTTPException(503, "the broker does not answer; check it and its URL")
     return Health()

@@ -57,7 +57,7 @@ class Imports(Repository):
         self, problem_id: str, simulator: SimulatorRecord, fingerprint: str, runs: Sequence[ImportedRun]
     ) -> list[ImportedRun]:
         """All or nothing. As at a job's submission, `fingerprint` becomes the current version."""
-        with self._database.write() as connection:
+        with self._database.write(bulk=True) as connection:
             problem = find_problem(connection, problem_id, keep=True)
             version_pk = adopt_version(connection, simulator, fingerprint)
             dataset_pk = ensure_dataset(connection, version_pk, json.loads(problem.spec)["parameters"]).pk
