@@ -78,7 +78,7 @@ def _celery_url(address: BrokerAddress) -> str:
 
 
 def _client(address: BrokerAddress) -> redis.Redis:
-    options = {"socket_timeout": TIMEOUT_SECONDS, "socket_connect_timeout": TIMEOUT_SECONDS}
+    options: dict[str, Any] = {"socket_timeout": TIMEOUT_SECONDS, "socket_connect_timeout": TIMEOUT_SECONDS}
     place: dict[str, Any] = {"path": address.socket, "connection_class": redis.UnixDomainSocketConnection}
     if address.socket is None:
         kind = redis.SSLConnection if address.tls else redis.Connection

@@ -91,7 +91,10 @@ class Store:
         with self._database.read() as connection:
             return Counts(
                 dict(connection.execute(by_status).all()),
-                int(connection.scalar(select(func.sum(tables.datasets.c.size))) or 0),
+                int(
+                    connection.scalar(select(func.sum(tables.datasets.c.size - tables.datasets.c.repeats)))
+                    or 0
+                ),
                 connection.scalar(select(func.count()).where(tables.pending_runs.c.claim == "")) or 0,
                 connection.scalar(select(func.count()).select_from(tables.claims)) or 0,
             )
