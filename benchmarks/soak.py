@@ -109,7 +109,8 @@ class Jobs:
             for run in self._client.replications(problem)
         ]
         left = {name: job[name] for name in ("status", "error", "result", "progress")}
-        self.ended.append((engine, {**left, "trace": self._client.trace(job["id"]), "runs": sorted(runs)}))
+        left |= {"trace": list(self._client.trace(job["id"])), "runs": sorted(runs)}
+        self.ended.append((engine, left))
         self.resumed += job["attempts"] > 1
         del self.simulated[job["id"]]
 

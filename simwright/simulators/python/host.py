@@ -165,9 +165,11 @@ def as_mapping(value: Any) -> Mapping[Any, Any] | None:
 def from_pandas(value: Any) -> dict[str, Any] | None:
     """Only a model that has imported pandas can return its types. None where a label stands twice."""
     pandas = sys.modules.get("pandas")
-    if isinstance(value, getattr(pandas, "DataFrame", ())) and len(value) == 1:
+    frame: Any = getattr(pandas, "DataFrame", ())
+    series: Any = getattr(pandas, "Series", ())
+    if isinstance(value, frame) and len(value) == 1:
         value = value.iloc[0]
-    if not isinstance(value, getattr(pandas, "Series", ())) or len(value) > MAX_RESPONSES:
+    if not isinstance(value, series) or len(value) > MAX_RESPONSES:
         return None
     parts = {".".join(map(str, k)) if isinstance(k, tuple) else str(k): part for k, part in value.items()}
     return parts if len(parts) == len(value) else None

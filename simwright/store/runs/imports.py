@@ -65,7 +65,9 @@ class Imports(Repository):
             keys = find_keys(connection, solutions.c.x, dataset_pk, (run.x for run in runs))
             new = _new(connection, keys, runs)
             keys |= add_keys(connection, solutions.c.x, dataset_pk, [r.x for r in runs if r.x not in keys])
-            rows = [NewReplication(keys[run.x], run.seed, run.outcome, tag) for run, tag in new]
+            rows = [
+                NewReplication(keys[run.x], run.seed, run.outcome, tag, run.created_at) for run, tag in new
+            ]
             append(connection, dataset, None, rows)
             return [run for run, _ in new]
 

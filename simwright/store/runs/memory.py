@@ -91,7 +91,9 @@ def find_stored(
     by_pair = {(solution_pks[run.x], run.seed): run for run in runs if run.x in solution_pks}
     if not by_pair:
         return {}
-    rows = connection.execute(_BY_SOLUTION, {"pairs": json.dumps(list(by_pair))}).all()
+    rows: Sequence[Sequence[Any]] = connection.execute(
+        _BY_SOLUTION, {"pairs": json.dumps(list(by_pair))}
+    ).all()
     found, files = {}, _file_sets(connection, rows)
     for solution_pk, seed, ordinal, responses, error, tag, seconds, file_set_pk in rows:
         run = by_pair[solution_pk, seed]

@@ -124,9 +124,9 @@ class StoreBackend:
         return receipt.stored
 
     def _wait(self, batch: Batch) -> list[Stored]:
-        if self._listener.wait(POLL_SECONDS):
+        if self._listener.wait(POLL_SECONDS) and not self._services.database_away:
             self._clock.resume()
-        else:  # no slot can be woken while the broker is away
+        else:  # no slot can be woken while the broker is away, and none can store while the database is
             self._clock.pause()
         news = self._call(lambda: self._store.memory.after(self.lease, batch.seen), resume=False)
         if news:
