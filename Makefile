@@ -28,10 +28,10 @@ QUICK := problem stats surrogates evaluation selection analyses simulators tabul
 quick:
 	@$(MAKE) test TEST_PROCESSES=2 ARGS="$(addprefix tests/,$(QUICK)) $(ARGS)"
 
-# One test file or folder for each use of a dependency, at the oldest versions that pyproject.toml allows.
+# A cross-section of the tests, at the oldest versions that pyproject.toml allows.
 OLDEST := .venv/oldest
-AT_OLDEST := surroundings/test_broker.py surroundings/test_folders.py surroundings/test_pooler.py \
-	store/test_migration.py releases/test_stored.py tabular cli/test_report.py service/test_jobs.py
+AT_OLDEST := surroundings/test_broker.py surroundings/test_pooler.py store/test_migration.py \
+	releases/test_stored.py tabular cli/test_report.py service/test_jobs.py app/test_errors.py
 oldest: $(OLDEST)/.ready
 	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(OLDEST)/bin/pytest -n 2 --dist loadgroup \
 		$(addprefix tests/,$(AT_OLDEST)) $(ARGS)
