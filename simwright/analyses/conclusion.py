@@ -3,15 +3,17 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from simwright.analyses.result import Result
+from simwright.analyses.rare_outcomes import rare_outcomes
+from simwright.analyses.result import JobWarning, Result
+from simwright.analyses.warnings import Audit, audit, constant_objective, is_event
 from simwright.errors import JobFailed
 from simwright.evaluation.backend import StopReason
 from simwright.evaluation.evaluator import Evaluator
 from simwright.evaluation.seeds import CONFIRM, SEARCH, SELECT
 from simwright.problem.sample import Sample
 from simwright.problem.space import Solution
-from simwright.selection.answers import answer, feasibility
-from simwright.selection.figures import Answer, Guarantee
+from simwright.selection.answers import answer, feasibility, withheld
+from simwright.selection.figures import Answer, Figure, Guarantee
 
 MAX_ALTERNATIVES = 5
 STANDING = {"feasible": 0, "undecided": 1, "infeasible": 2}
@@ -53,20 +55,23 @@ def conclude(
     if (best is None or best.objective.estimate is None) and findings.reason not in ("cancelled", "seconds"):
         raise JobFailed(
             "the objective is undefined at every solution that ran; check its log, sqrt and divisions"
-            if evaluator.probe.passed
+            if evaluator.failures.clean
             else "no solution that meets the constraints was found to run; give one in start"
         )
+    audited = audit(evaluator, winner)
+    answers = {solution: _without_noise(found, evaluator, audited) for solution, found in answers.items()}
+    warnings, notes = list(audited.warnings), []
+    if winner is not None:
+        answers[winner] = _qualified(winner, answers[winner], evaluator, audited, warnings, notes)
+        best = answers[winner]
     verdict = "undecided" if best is None else feasibility(best)
     flawed = winner is not None and evaluator.has_failed(winner)
     guarantee = findings.guarantee
-    if (
-        guarantee
-        and guarantee.certified
-        and ([winner] != findings.order[:1] or flawed or verdict == "infeasible")
-    ):
-        guarantee = guarantee.model_copy(
-            update={"certified": False, "reason": "the chosen solution failed its confirmation"}
-        )
+    if guarantee and guarantee.certified:
+        if [winner] != findings.order[:1] or flawed or verdict == "infeasible":
+            guarantee = _revoked(guarantee, "the chosen solution failed its confirmation")
+        elif audited.void or any(warning.code == "rare_outcomes" for warning in warnings):
+            guarantee = _revoked(guarantee, "a warning voids the figures that it would rest on")
     others = list(answers)[1:]
     if evaluator.problem.chance_constraints and guarantee is None:  # until now they stood in order of safety
         others.sort(key=lambda solution: _merit(solution, evaluator))
@@ -79,10 +84,63 @@ def conclude(
         engine=engine,
         strategy=strategy,
         details=details,
-        notes=_notes(best, flawed, evaluator.ledger.diverged),
+        notes=notes + audited.notes,
+        warnings=warnings,
     )
     proved = best is not None and best.confirmed and verdict == "feasible" and not flawed
     return result, winner if proved else None
+
+
+def _revoked(guarantee: Guarantee, reason: str) -> Guarantee:
+    return guarantee.model_copy(update={"certified": False, "reason": reason})
+
+
+def _without_noise(found: Answer, evaluator: Evaluator, audited: Audit) -> Answer:
+    """Runs that all repeat one draw confirm nothing."""
+    if not audited.void:
+        return found
+    figures = {
+        name: Figure(estimate=figure.estimate) if name in audited.void else figure
+        for name, figure in found.response_figures.items()
+    }
+    confirmed = found.confirmed and not audited.void.issuperset(evaluator.problem.responses)
+    found = found.model_copy(update={"confirmed": confirmed, "response_figures": figures})
+    return withheld(found, evaluator.problem, audited.voids)
+
+
+def _qualified(
+    winner: Solution,
+    best: Answer,
+    evaluator: Evaluator,
+    audited: Audit,
+    warnings: list[JobWarning],
+    notes: list[str],
+) -> Answer:
+    """The answer less what its own caveats void. Those are added to `warnings` and `notes`."""
+    problem, sample = evaluator.problem, evaluator.samples[CONFIRM].get(winner)
+    if constant := constant_objective(evaluator, problem.objective):
+        warnings.append(constant)
+        bounded = evaluator.deterministic or any(is_event(s.operand) for s in problem.objective.statistics)
+        if not bounded and best.objective.standard_error == 0:  # it only looks like an event, or exact
+            best = withheld(best, problem, lambda measure: measure is problem.objective)
+    if evaluator.has_failed(winner):
+        notes.append("Every solution had failed replications; the figures leave those runs out.")
+    if not best.confirmed and not audited.void:
+        notes.append("The job ended before confirming this solution, so its estimate may be optimistic.")
+    if not best.confirmed or sample is None or audited.void:
+        return best
+    if feasibility(best) == "undecided":
+        notes.append(
+            "The confirmation runs put this solution outside a limit, so it probably fails that constraint, "
+            "though they were too few to prove it."
+            if (sample.estimate().values[1:] > 0).any()
+            else "The confirmation runs could not show every constraint met; a larger budget may."
+        )
+    rare = rare_outcomes(evaluator, winner, sample)
+    warnings += [rare.warning] if rare.warning else []
+    notes += [rare.note] if rare.note and not constant else []
+    measures = [problem.objective, *(each.measure for each in problem.chance_constraints)]
+    return withheld(best, problem, lambda measure: any(measure is measures[row] for row in rare.void))
 
 
 def _least_biased(solution: Solution, evaluator: Evaluator) -> Sample | None:
@@ -100,16 +158,3 @@ def _merit(solution: Solution, evaluator: Evaluator) -> tuple[bool, bool, float]
     sample = _least_biased(solution, evaluator) or Sample(evaluator.problem, solution)
     estimate = sample.estimate()
     return evaluator.has_failed(solution), bool((estimate.values[1:] > 0).any()), estimate.cost
-
-
-def _notes(best: Answer | None, flawed: bool, diverged: bool) -> list[str]:
-    notes = []
-    if best is not None and not best.confirmed:
-        notes.append("The job ended before confirming this solution, so its estimate may be optimistic.")
-    elif best is not None and feasibility(best) == "undecided":
-        notes.append("The confirmation runs could not show every constraint met; a larger budget may.")
-    if flawed:
-        notes.append("Every solution had failed replications; the figures leave those runs out.")
-    if diverged:
-        notes.append("After a restart the search took another path, and went on within the budget left.")
-    return notes

@@ -54,7 +54,7 @@ class Decision(Analysis):
         listed = self.problem.region.listed if evaluator.deterministic else None
         exhausted = listed is not None and len(self.archive.samples) >= len(listed)
         reason = "exhausted" if exhausted else evaluator.stopped or ending
-        evaluator.probe.check(finished=reason != "cancelled")
+        evaluator.failures.require_hope(finished=reason != "cancelled")
         if reason == "seconds" or not self.job.budget.replications:
             self.schedule.replan_by_pace()
         wanted = self.goal.best if self.goal else 1
@@ -65,8 +65,11 @@ class Decision(Analysis):
             findings.note_interruption(evaluator.stopped)
             if findings.reason != "cancelled":
                 self._confirm(findings)
-            evaluator.probe.check(finished=findings.reason != "cancelled")
-        elif self.goal:
+            evaluator.failures.require_hope(finished=findings.reason != "cancelled")
+            return findings
+        if findings.order and reason != "cancelled":
+            evaluator.check_exact(findings.order[0])
+        if self.goal:
             findings.guarantee = statement(self.goal, len(self.archive.samples), self._why_not(findings))
         return findings
 
@@ -98,7 +101,7 @@ class Decision(Analysis):
             score = self.archive.score(self.archive.samples[nominee])
             x, objective = self.problem.space.show(nominee), finite(self.problem.sign * score.cost)
             self.ledger.trace.append(
-                TracePoint(simulated=spent, x=x, objective=objective, feasible=score.feasible)
+                TracePoint(simulated=spent + self.ledger.checks, x=x, objective=objective, feasible=score.feasible)
             )
             self._traced = (nominee, spent)
         if last:

@@ -1,5 +1,9 @@
 """`optimize`: an engine searches, its finalists are compared, and the winner is confirmed."""
 
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+
+from simwright.evaluation.backend import StopReason
 import numpy as np
 
 from simwright.analyses.base import Finished, Submission
@@ -13,6 +17,10 @@ from simwright.evaluation.trials import Feedback
 from simwright.problem.space import Solution
 
 MAX_IDLE_BATCHES = 50
+
+
+class _OutOfTime(Exception):
+    pass
 
 
 class Optimize(Decision):
@@ -37,9 +45,17 @@ class Optimize(Decision):
 
     def run(self) -> Finished:
         engine = self.engine
-        ending = self._search()
+        ending: StopReason = "seconds"
+        favourites: list[Solution] = []
+        self.begin_search()
+        with self._thinking_until(self.evaluator.dispatcher.overdue):
+            ending = self._search()
+        if not self.evaluator.deterministic:
+            favourites = [] if engine.nominee is None else [engine.nominee]
+            with self._thinking_until(self.schedule.deadline(self.schedule.plan.confirm // 2)):
+                favourites = engine.finalists()
         self.goal = self.goal or engine.goal()
-        findings = self.decide(ending, [] if self.evaluator.deterministic else engine.finalists())
+        findings = self.decide(ending, favourites)
         self.trace(engine.nominee, last=True)
         result, proved = conclude(findings, self.evaluator, engine.name, engine.strategy(), engine.details())
         return Finished(result, engine.remember(proved, findings.refuted))
@@ -56,8 +72,23 @@ class Optimize(Decision):
     def select(self, findings: Findings) -> list[Solution]:
         return findings.order if self.ranked_by_engine and not self.goal else super().select(findings)
 
+    @contextmanager
+    def _thinking_until(self, overdue: Callable[[], bool]) -> Iterator[None]:
+        """Leave the block when time is up, even in the middle of the engine's own work."""
+
+        def checkpoint() -> None:
+            if overdue() and not self.ledger.unreplayed:
+                raise _OutOfTime
+
+        region = self.problem.region
+        idle, region.checkpoint = region.checkpoint, checkpoint
+        try:
+            with suppress(_OutOfTime):
+                yield
+        finally:
+            region.checkpoint = idle
+
     def _search(self) -> Ending:
-        self.begin_search()
         steps, idle = self.engine.search(), 0
         try:
             trials = next(steps)

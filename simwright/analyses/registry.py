@@ -1,5 +1,7 @@
 """The analyses by name: checking a job against its problem, and carrying it out."""
 
+import math
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -14,6 +16,8 @@ from simwright.engines.base import Method
 from simwright.engines.registry import ENGINES
 from simwright.errors import InvalidInput, did_you_mean
 from simwright.evaluation.backend import Backend
+from simwright.evaluation.checks import NotDeterministic
+from simwright.evaluation.seeds import SEARCH
 from simwright.evaluation.evaluator import Evaluator
 from simwright.problem.problem import Problem
 from simwright.problem.region import violation
@@ -34,9 +38,19 @@ def catalogue() -> list[dict[str, Any]]:
 def run_job(
     problem: Problem, job: JobSpec, backend: Backend, deterministic: bool, scale: dict[str, Any] | None
 ) -> Finished:
-    submission = replace(check_job(problem, job, deterministic), scale=scale)
+    submission, budget = check_job(problem, job, deterministic), job.budget
     evaluator = Evaluator(problem, backend, deterministic, job.stream, job.crn, job.batch or 1)
-    return _analysis(job)(evaluator, submission).run()
+    if job.verify:
+        evaluator.begin(SEARCH, 0, lambda: backend.elapsed() >= (budget.seconds or math.inf))
+        reserved = evaluator.checks.start(budget.replications or math.inf)
+        if budget.replications:
+            left = budget.model_copy(update={"replications": budget.replications - reserved})
+            job = job.model_copy(update={"budget": left})
+    submission = replace(submission, job=job, scale=None if backend.change else scale)
+    while True:
+        evaluator.restart()
+        with suppress(NotDeterministic):  # at most once
+            return _analysis(job)(evaluator, submission).run()
 
 
 def check_job(problem: Problem, job: JobSpec, deterministic: bool) -> Submission:

@@ -1,16 +1,16 @@
-"""The one way to a replication: repair, seeds, reuse, budget, deadline and failures."""
+"""The one way to a replication: repair, seeds, reuse, budget, checks and failures."""
 
 import json
-import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
 from simwright.errors import InvalidInput
-from simwright.evaluation import probe
 from simwright.evaluation.archive import Archive
 from simwright.evaluation.backend import Backend, Run, StopReason, Stored
-from simwright.evaluation.ledger import Ledger
+from simwright.evaluation.checks import Checks
+from simwright.evaluation.dispatch import Dispatcher
+from simwright.evaluation.failures import MISTAKE_PATIENCE, Failures, diagonally
 from simwright.evaluation.seeds import CONFIRM, SEARCH, SELECT, Block, Seeds
 from simwright.evaluation.trials import Trial
 from simwright.outcome import NO_SEED, canonical_json
@@ -20,6 +20,10 @@ from simwright.problem.space import Solution
 
 MAX_HISTORY = 50_000
 MAX_AT_ONCE = 5000
+SUBSTITUTE, MOST_SUBSTITUTES = 2**24, 15
+"""A run of no use is replaced by that of its number plus `SUBSTITUTE`, which is above any budget."""
+MOST_CONTROLS = 3
+UNCHECKED_SHARE = 0.2  # of the search, that may rest on "deterministic" before that is checked
 
 
 class Request(NamedTuple):
@@ -29,29 +33,43 @@ class Request(NamedTuple):
 
 
 class Evaluator:
+    """A sample has `failures` only while its solution is barred. Otherwise failed runs are replaced."""
+
     def __init__(
         self, problem: Problem, backend: Backend, deterministic: bool, stream: int, crn: bool, batch: int
     ) -> None:
-        self.problem, self.backend, self.deterministic, self.crn = problem, backend, deterministic, crn
-        self.ledger, self.archive = Ledger(backend), Archive(problem)
+        self.problem, self.backend, self.crn = problem, backend, crn
         self.batch = batch
         """Multiples of this many runs leave no slot idle."""
-        self.probe = probe.Probe(deterministic)
+        self.dispatcher = Dispatcher(backend)
+        self.ledger = self.dispatcher.ledger
+        self.checks = Checks(problem, self.dispatcher, deterministic)
+        self._seeds = lru_cache(maxsize=1024)(lambda block, x: Seeds(block, stream, x))
+        self._text = lru_cache(maxsize=1024)(lambda solution: canonical_json(problem.space.show(solution)))
+        self.restart()
+
+    def restart(self) -> None:
+        """Forget all runs, though not what they cost, and believe what the checks have shown."""
+        self.deterministic = self.checks.declared and not self.checks.unrepeatable
+        self.archive, self.failures = Archive(self.problem), Failures(self.problem.space)
         self.samples: dict[Block, dict[Solution, Sample]] = {SELECT: {}, CONFIRM: {}}
         self.samples[SEARCH] = self.archive.samples
-        self.block = SEARCH
-        self.ceiling: float = math.inf
-        """The count of charged replications at which this phase ends."""
-        self.overdue: Callable[[], bool] = lambda: False
-        self.stopped: StopReason | None = None
+        self.block, self.ledger.reused = SEARCH, 0
+        self._useless: set[Run] = set()
+        self._controls: list[bool] = []
+        self._exact: dict[Solution, Stored] = {}
+
+    @property
+    def stopped(self) -> StopReason | None:
         """Why the last batch was cut short."""
-        self._seeds = lru_cache(maxsize=1024)(lambda block, x: Seeds(block, stream, x))
-        self._text = lru_cache(maxsize=1024)(
-            lambda solution: canonical_json(self.problem.space.show(solution))
-        )
+        return self.dispatcher.stopped
 
     def begin(self, block: Block, ceiling: float, overdue: Callable[[], bool]) -> None:
-        self.block, self.ceiling, self.overdue, self.stopped = block, ceiling, overdue, None
+        """Enter a phase, which ends at `ceiling` charged runs or when it is `overdue`."""
+        self.block = block
+        self.dispatcher.ceiling, self.dispatcher.overdue, self.dispatcher.stopped = ceiling, overdue, None
+        self._judge(self.failures.failed)
+        self.dispatcher.stopped = None
 
     def recall(self) -> None:
         """Put memory's search-block runs of this problem's solutions into the archive.
@@ -59,39 +77,140 @@ class Evaluator:
         An unpaired run, whose stored seed is negative, gets a negative number that no other run has.
         """
         solutions: dict[str, Solution | None] = {}
+        replaced: dict[Run, int] = {}
         for stored in self.backend.history(MAX_HISTORY, SEARCH.last):
             x, seed = stored.run
             if x not in solutions:
                 solutions[x] = self._read(x)
-            if (solution := solutions[x]) is not None:
-                number = seed if seed <= NO_SEED else self._seeds_of(x).number(seed)
+            if (solution := solutions[x]) is None:
+                continue
+            number = seed - 1 if seed <= NO_SEED else self._seeds_of(x).number(seed)
+            number = 0 if self.deterministic else replaced.get(stored.run, number)
+            if not self._is_silent(stored):
                 self.ledger.take(stored, failed=False)
-                if self._absorb(solution, number, stored) is None and number >= 0:
-                    self.probe.passed = True
+            if not self._absorb(solution, number, stored) and 0 <= number < SUBSTITUTE:
+                replaced |= {request.run: number for request in self._requests(solution, [number], True)}
+        for solution in self.failures.failed:
+            self._bar(solution, solution not in self.failures.clean)
 
     def run(self, trials: Sequence[Trial]) -> list[Sample | None]:
         """The sample of each trial's solution after repair. Where `stopped` is set, runs are missing."""
-        samples = self.samples[self.block]
         solutions = [self.problem.region.admit(trial.solution) for trial in trials]
         numbers: dict[Solution, dict[int, None]] = {}
         for solution, trial in zip(solutions, trials, strict=True):
             if solution is not None:
-                numbers.setdefault(solution, {}).update(
-                    dict.fromkeys([0] if self.deterministic else trial.numbers)
-                )
-        rows = [self._wanted(solution, list(asked)) for solution, asked in numbers.items()]
-        wanted = [item for row in rows for item in row] if self.probe.passed else probe.diagonally(rows)
+                asked = [0] if self.deterministic else trial.numbers
+                numbers.setdefault(solution, {}).update(dict.fromkeys(asked))
+        rows = [self._requests(solution, asked) for solution, asked in numbers.items()]
+        requests = [each for row in rows for each in row] if self.failures.clean else diagonally(rows)
         done = 0
         while not self.stopped:
-            size = MAX_AT_ONCE if self.probe.passed else probe.GROUP
-            self._run_batch(wanted[done : done + size])
-            self.probe.check()
-            if (done := done + size) >= len(wanted):
+            size = self._group_size()
+            self._settle(requests[done : done + size])
+            if (done := done + size) >= len(requests):
                 break
-        return [None if solution is None else samples.get(solution) for solution in solutions]
+        return [None if solution is None else self.samples[self.block].get(solution) for solution in solutions]
 
     def has_failed(self, solution: Solution) -> bool:
-        return any(solution in samples and samples[solution].failures for samples in self.samples.values())
+        return solution in self.failures.barred
+
+    def check_exact(self, solution: Solution) -> None:
+        """Make a deterministic simulator's run of its answer again, if a repeat was kept for that."""
+        if solution in self._exact and self.ledger.checks < self.ledger.reserved:
+            self.checks.compare(self._exact[solution])
+
+    def _group_size(self) -> int:
+        """Small until the model has shown that it runs, and that it is deterministic if it says so."""
+        if self.deterministic and self.checks.pending:
+            return int(min(max(UNCHECKED_SHARE * self.dispatcher.ceiling, 1), MISTAKE_PATIENCE))
+        return MAX_AT_ONCE if self.failures.clean else max(MISTAKE_PATIENCE, self.batch)
+
+    def _settle(self, requests: list[Request]) -> None:
+        """Make the runs, and then others in the place of those that were of no use."""
+        samples, lacking = self.samples[self.block], dict[tuple[Solution, int], None]()
+        while True:
+            made = self._obtain(requests)
+            clean = []
+            for solution, number, run in requests:  # in the order asked, so that timing leaves no trace
+                lacking[solution, number] = None
+                if run in made and self._absorb(solution, number, made[run]):
+                    del lacking[solution, number]
+                    clean.append(made[run])
+            self._judge(dict.fromkeys(each.solution for each in requests))
+            self.failures.require_hope()
+            own = [stored for stored in clean if stored.ordinal > self.backend.horizon]
+            if own and self.checks.pending:
+                self.checks.repeat_own(own)
+            if self.stopped or not (requests := self._substitutes(lacking)):
+                break
+        for solution, _ in () if self.stopped else lacking:  # it has run out of seeds, or is barred already
+            self._bar(solution, solution in samples)
+
+    def _substitutes(self, lacking: Iterable[tuple[Solution, int]]) -> list[Request]:
+        """A solution that has never run clean gets one more run at a time."""
+        failures, lacking = self.failures, list(lacking)
+        unproven = dict.fromkeys(s for s, _ in lacking if s in failures.failed and s not in failures.clean)
+        hopeful = failures.worth_retrying(unproven) if unproven else set()
+        requests = []
+        for solution, number in lacking:
+            if solution in hopeful or solution not in failures.barred:
+                hopeful.discard(solution)
+                requests += self._requests(solution, [number], barred_too=True)
+        return requests
+
+    def _judge(self, solutions: Iterable[Solution]) -> None:
+        failures = self.failures
+        for solution in [solution for solution in solutions if solution in failures.failed]:
+            if solution not in failures.clean:
+                self._bar(solution, True)
+            else:
+                safer = failures.safer_than(solution)
+                self._bar(solution, safer is not None and not self._seed_is_to_blame(solution, safer))
+
+    def _seed_is_to_blame(self, solution: Solution, safer: Solution) -> bool:
+        """Under common random numbers one bad seed fails many neighbours. A control run tells."""
+        if not self.deterministic and solution not in self.failures.barred and len(self._controls) < MOST_CONTROLS:
+            seed = next(reversed(self.failures.failed[solution]))
+            control = Request(safer, 0, Run(self._text(safer), seed))
+            if seed > NO_SEED and (made := self._obtain([control])):
+                self._controls.append(self._has_failed(made[control.run]))
+        return 2 * sum(self._controls) > len(self._controls)
+
+    def _bar(self, solution: Solution, barred: bool) -> None:
+        (self.failures.barred.add if barred else self.failures.barred.discard)(solution)
+        for samples in self.samples.values():
+            if solution in samples:
+                if not barred:
+                    samples[solution].failures.clear()
+                elif not samples[solution].failures:
+                    samples[solution].failures[-1] = "it fails more often than the model does elsewhere"
+
+    def _obtain(self, requests: list[Request]) -> dict[Run, Stored]:
+        solutions = {each.run.x: each.solution for each in requests}
+        runs = [each.run for each in requests]
+        return self.dispatcher.obtain(runs, lambda x: self.problem.space.show(solutions[x]), self._has_failed)
+
+    def _requests(self, solution: Solution, numbers: Iterable[int], barred_too: bool = False) -> list[Request]:
+        """For each number that the solution lacks, the first run not known to be of no use."""
+        had, x, requests = self.samples[self.block].get(solution), None, []
+        for number in numbers:
+            if number >= 0 and (had is None or number not in (had.runs if barred_too else had)):
+                x = x or self._text(solution)
+                for turn in range(MOST_SUBSTITUTES + 1):
+                    if (run := self._run_of(x, number, turn)) not in self._useless:
+                        requests.append(Request(solution, number, run))
+                        break
+        return requests
+
+    def _run_of(self, x: str, number: int, turn: int) -> Run:
+        if self.deterministic and turn == 0:
+            return Run(x, NO_SEED)
+        if self.block is CONFIRM and self.checks.unrepeatable:  # stored runs of it cannot be verified
+            number += self.backend.horizon
+        return Run(x, self._seeds_of(x).seed(number + turn * SUBSTITUTE))
+
+    def _seeds_of(self, x: str) -> Seeds:
+        return self._seeds(self.block, "" if self.crn else x)
 
     def _read(self, x: str) -> Solution | None:
         try:
@@ -100,79 +219,30 @@ class Evaluator:
             return None
         return solution if self._text(solution) == x and self.problem.region.contains(solution) else None
 
-    def _seeds_of(self, x: str) -> Seeds:
-        return self._seeds(self.block, "" if self.crn else x)
+    def _has_failed(self, stored: Stored) -> bool:
+        return self.problem.failure(stored.outcome) is not None
 
-    def _wanted(self, solution: Solution, numbers: list[int]) -> list[Request]:
-        had = self.samples[self.block].get(solution)
-        new = [number for number in numbers if number >= 0 and (had is None or number not in had)]
-        if not new:
-            return []
-        x = self._text(solution)
-        if self.deterministic:
-            return [Request(solution, 0, Run(x, NO_SEED))]
-        seeds = self._seeds_of(x)
-        return [Request(solution, number, Run(x, seeds.seed(number))) for number in new]
+    def _is_silent(self, stored: Stored) -> bool:
+        """An earlier run that lacks a response, as an imported one may, says nothing about it."""
+        outcome = stored.outcome
+        earlier = stored.ordinal <= self.backend.horizon and outcome.error is None
+        return earlier and any(name not in outcome.responses for name in self.problem.responses) and self._has_failed(stored)
 
-    def _halt(self) -> StopReason | None:
-        return "cancelled" if self.backend.cancelled() else "seconds" if self.overdue() else None
-
-    def _run_batch(self, wanted: list[Request]) -> None:
-        ledger = self.ledger
-        found = dict(self.backend.lookup([item.run for item in wanted])) if wanted else {}
-        if halt := self._halt():  # a replay still takes what it had paid for
-            settled = [item for item in wanted if ledger.is_settled(found.get(item.run))]
-            if len(settled) < len(wanted) or not ledger.unreplayed:
-                self.stopped = halt
-            wanted = settled
-        elif ledger.skipped_by(found.get(item.run) for item in self._affordable(wanted, found)):
-            ledger.diverge()
-        affordable = self._affordable(wanted, found)
-        for item in affordable:
-            if item.run in found:
-                self._charge(found[item.run])
-        self._simulate([item for item in affordable if item.run not in found], found)
-        for solution, number, run in affordable:  # in the order asked, so that timing leaves no trace
-            if run in found:
-                self.probe.note(solution, number, self._absorb(solution, number, found[run]))
-        if len(affordable) < len(wanted):
-            self.stopped = self.stopped or "budget"
-        ledger.publish()
-
-    def _affordable(self, wanted: list[Request], found: dict[Run, Stored]) -> list[Request]:
-        left = self.ceiling - self.ledger.simulated
-        for place, item in enumerate(wanted):
-            if not self.ledger.is_free(found.get(item.run)) and (left := left - 1) < 0:
-                return wanted[:place]
-        return wanted
-
-    def _simulate(self, missing: list[Request], found: dict[Run, Stored]) -> None:
-        if not missing:
-            return
-        solutions = {item.run.x: item.solution for item in missing}
-        shown = {x: self.problem.space.show(solution) for x, solution in solutions.items()}
-
-        def give_up() -> bool:
-            self.ledger.publish_when_due()
-            return bool(self._halt())
-
-        for group in self.backend.simulate([item.run for item in missing], shown, give_up):
-            for stored in group:
-                found[stored.run] = stored
-                self._charge(stored)
-        if any(item.run not in found for item in missing):
-            self.stopped = self._halt() or "seconds"
-
-    def _charge(self, stored: Stored) -> None:
-        self.ledger.take(stored, failed=self.problem.failure(stored.outcome) is not None)
-
-    def _absorb(self, solution: Solution, number: int, stored: Stored) -> str | None:
+    def _absorb(self, solution: Solution, number: int, stored: Stored) -> bool:
+        """Whether the run was clean."""
+        cause = self.problem.failure(stored.outcome)
+        if cause is not None:
+            self._useless.add(stored.run)
+            if self._is_silent(stored):
+                return False
         samples = self.samples[self.block]
         if solution not in samples:
             samples[solution] = Sample(self.problem, solution)
-        failure = self.problem.failure(stored.outcome)
-        if failure is None:
+        self.failures.note(solution, stored.run.seed, cause, stored.free)
+        if cause is None:
             samples[solution].runs[number] = stored.outcome.responses
+            if self.deterministic and stored.ordinal > self.backend.horizon:  # an import may be rounded
+                self._exact[solution] = stored
         else:
-            samples[solution].failures[number] = failure[:200]
-        return failure
+            samples[solution].failures[number] = cause[:200]
+        return cause is None

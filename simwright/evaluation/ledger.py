@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from simwright.evaluation.backend import Backend, Phase, Progress, Stored, TracePoint
+from simwright.outcome import REPEAT
 
 QUIET_SECONDS = 0.25
 
@@ -13,6 +14,8 @@ class Ledger:
     def __init__(self, backend: Backend) -> None:
         self.backend = backend
         self.simulated = self.reused = self.failed = 0
+        self.reserved = self.checks = 0
+        """Runs set aside for the checks, and how many of those were made. They are not in `simulated`."""
         self.phase: Phase = "search"
         self.unreplayed = backend.ledger()
         self.diverged = False
@@ -45,12 +48,20 @@ class Ledger:
         if stored.free:
             self.reused += 1
         elif stored.ordinal not in self._prepaid:
-            self.simulated += 1
+            is_check = stored.run.seed >= REPEAT and self.checks < self.reserved
+            self.checks += is_check
+            self.simulated += not is_check
             self.failed += failed
             if stored.ordinal in self.unreplayed:
                 self.unreplayed.remove(stored.ordinal)
             else:
                 self._charges.append(stored.ordinal)
+
+    def open_version(self, paid: int) -> None:
+        """The job is on a new version of its simulator, and `paid` for that many runs of the old one."""
+        self.unreplayed, self._prepaid = self.backend.ledger(), set()
+        self.checks = min(paid, self.reserved)
+        self.simulated = paid - self.checks
 
     def publish_when_due(self) -> None:
         """Within a batch. A charge that a crash loses is made by the replay, as its run is stored."""
@@ -60,6 +71,6 @@ class Ledger:
     def publish(self, force: bool = False) -> None:
         now = self.backend.elapsed()
         if force or self._charges or now - self._published >= QUIET_SECONDS:
-            progress = Progress(simulated=self.simulated, reused=self.reused, failed=self.failed)
+            progress = Progress(simulated=self.simulated + self.checks, reused=self.reused, failed=self.failed)
             self.backend.record(self._charges, progress, self.phase, self.trace)
             self._charges, self.trace, self._published = [], [], now

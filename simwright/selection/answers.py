@@ -1,11 +1,15 @@
 """Turning a solution's runs into the figures that a job reports."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Literal
 
 from simwright.problem.constraints import Constraint, Inequality
 from simwright.problem.expression import Values
+import numpy as np
+from simwright.problem.measure import Measure
+from simwright.problem.problem import Problem
+from simwright.stats.intervals import Floats, binomial_bounds, is_binary, mean_bounds
 from simwright.problem.sample import Sample
 from simwright.selection.figures import Answer, ConstraintFigure, Feasibility, Figure
 
@@ -42,13 +46,15 @@ def answer(sample: Sample, evidence: Evidence, risk_share: float = 1.0) -> Answe
         objective = objective.model_copy(
             update={"low": finite(low), "high": finite(high), "confidence": CONFIDENCE}
         )
+    figures = response_figures(sample, evidence == "exact")
     return Answer(
         x=problem.space.show(sample.solution),
         confirmed=evidence != "unconfirmed",
         replications=count,
         objective=objective,
         constraints=[_constraint(c, values, count, evidence, risk_share) for c in problem.constraints],
-        responses=_means(sample),
+        responses={name: figure.estimate for name, figure in figures.items()},
+        response_figures=figures,
     )
 
 
@@ -96,9 +102,40 @@ def _judge(
     return estimate, *inequality.verdict(values, count, inequality.risk * risk_share)
 
 
-def _means(sample: Sample) -> dict[str, float | None]:
+def withheld(found: Answer, problem: Problem, void: Callable[[Measure], bool]) -> Answer:
+    """Without the bounds and verdicts of the measures that are `void`."""
+    constraints = [
+        figure.model_copy(update={"low": None, "high": None, "feasibility": "undecided"})
+        if any(void(each.measure) for each in constraint.inequalities)
+        else figure
+        for constraint, figure in zip(problem.constraints, found.constraints, strict=True)
+    ]
+    objective = Figure(estimate=found.objective.estimate) if void(problem.objective) else found.objective
+    return found.model_copy(update={"objective": objective, "constraints": constraints})
+
+
+def mean_figure(values: Floats, exact: bool = False) -> Figure:
+    """The mean of independent runs, with its interval."""
+    if len(values) == 0:
+        return Figure(estimate=None)
+    with np.errstate(all="ignore"):
+        mean, risk = float(values.mean()), (1 - CONFIDENCE) / 2
+        error = float(values.std(ddof=1)) / math.sqrt(len(values)) if len(values) > 1 else math.nan
+        if exact:
+            low, high, error = mean, mean, 0.0
+        elif is_binary(values):
+            low, high = binomial_bounds(int(values.sum()), len(values), risk)
+        else:
+            low, high = mean_bounds(values, risk)
+    return Figure(
+        estimate=finite(mean), low=finite(low), high=finite(high), confidence=CONFIDENCE,
+        standard_error=finite(error),
+    )  # fmt: skip
+
+
+def response_figures(sample: Sample, exact: bool) -> dict[str, Figure]:
     columns: dict[str, list[float]] = {}
     for run in sample.runs.values():
         for name, value in run.items():
             columns.setdefault(name, []).extend([] if isinstance(value, str) else [value])
-    return {name: finite(sum(values) / len(values)) if values else None for name, values in columns.items()}
+    return {name: mean_figure(np.array(values, dtype=float), exact) for name, values in columns.items()}

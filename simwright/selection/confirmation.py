@@ -40,6 +40,7 @@ def confirm(
             break
         if evaluator.has_failed(solution) and not all_flawed:
             continue
+        before = evaluator.ledger.simulated
         sample = _attempt(
             evaluator,
             solution,
@@ -47,7 +48,7 @@ def confirm(
             tolerate_failures=all_flawed or len(order) == 1,
             may_abandon=not settled,
         )
-        left -= len(sample.runs) + len(sample.failures)
+        left -= max(len(sample.runs) + len(sample.failures), evaluator.ledger.simulated - before)
         if (
             evaluator.stopped == "cancelled"
             or len(sample.runs) < 2
@@ -70,9 +71,10 @@ def _attempt(
         evaluator.run([Trial(solution, range(length))])
         ran = evaluator.samples[CONFIRM].get(solution, sample)
         # Past a gap that a deadline left, only the quick runs are in, and they may not be typical.
-        numbers = list(itertools.takewhile(ran.__contains__, range(length)))
+        timed_out = evaluator.stopped == "seconds"
+        numbers = itertools.takewhile(ran.__contains__, range(length)) if timed_out else range(length)
         sample.runs = {number: ran.runs[number] for number in numbers if number in ran.runs}
-        sample.failures = ran.failures
+        sample.failures = dict(ran.failures)
         if evaluator.stopped or (sample.failures and not tolerate_failures):
             break
         if (
