@@ -101,7 +101,9 @@ class Decision(Analysis):
             score = self.archive.score(self.archive.samples[nominee])
             x, objective = self.problem.space.show(nominee), finite(self.problem.sign * score.cost)
             self.ledger.trace.append(
-                TracePoint(simulated=spent + self.ledger.checks, x=x, objective=objective, feasible=score.feasible)
+                TracePoint(
+                    simulated=spent + self.ledger.checks, x=x, objective=objective, feasible=score.feasible
+                )
             )
             self._traced = (nominee, spent)
         if last:

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
-from simwright.evaluation.backend import StopReason
 import numpy as np
 
 from simwright.analyses.base import Finished, Submission
@@ -12,6 +11,7 @@ from simwright.analyses.conclusion import Findings, conclude
 from simwright.analyses.decision import Decision
 from simwright.engines.base import Context, Ending
 from simwright.engines.registry import ENGINES
+from simwright.evaluation.backend import StopReason
 from simwright.evaluation.evaluator import Evaluator
 from simwright.evaluation.trials import Feedback
 from simwright.problem.space import Solution

@@ -17,8 +17,8 @@ from simwright.engines.registry import ENGINES
 from simwright.errors import InvalidInput, did_you_mean
 from simwright.evaluation.backend import Backend
 from simwright.evaluation.checks import NotDeterministic
-from simwright.evaluation.seeds import SEARCH
 from simwright.evaluation.evaluator import Evaluator
+from simwright.evaluation.seeds import SEARCH
 from simwright.problem.problem import Problem
 from simwright.problem.region import violation
 from simwright.problem.space import Solution

@@ -2,8 +2,8 @@
 
 import itertools
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -97,7 +97,7 @@ def _sporadic_failures(evaluator: Evaluator, answer: Solution | None) -> Iterato
         return
     cause = next(iter(next(iter(tolerated.values())).values())).partition("\n")[0]
     message = (
-        f"{failed:,} of {runs:,} runs failed{own} at settings that ran well on other seeds, one of them with: "
+        f"{failed:,} of {runs:,} runs failed{own} at settings that ran on other seeds, one with: "
         f"{cause}. Other seeds took their place, so the figures are of the runs that succeeded, and they "
         "flatter if it is the bad cases that fail. Mend the cause, or return a penalty in its place."
     )
@@ -127,7 +127,9 @@ def _frozen_responses(evaluator: Evaluator) -> list[str]:
         values = [value for name in agreed if name not in varied for value in agreed[name]]
         return steady if steady and _is_evidence(values, len(agreed)) else []
     random = _asked_for_spread([problem.objective, *(each.measure for each in problem.chance_constraints)])
-    return [name for name in steady if name in random and _is_evidence([v for v in agreed.get(name, []) if v], 1)]
+    return [
+        name for name in steady if name in random and _is_evidence([v for v in agreed.get(name, []) if v], 1)
+    ]
 
 
 def _is_evidence(values: list[float], responses: int) -> bool:
@@ -169,7 +171,7 @@ def constant_objective(evaluator: Evaluator, objective: Measure) -> JobWarning |
     if agreements < LEAST_AGREEMENTS or len(solutions) < 2:
         return None
     message = (
-        f"All {len(solutions):,} solutions tried gave the same objective, so it shows no reason to prefer the "
+        f"All {len(solutions):,} solutions tried gave the same objective, so there is no reason to prefer the "
         "answer to any other. Check that the model reads each variable from x and returns what the objective "
         "names. If it is flat here, widen the bounds or give a start where it is not."
     )

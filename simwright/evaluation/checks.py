@@ -181,5 +181,7 @@ def _describe(key: Key, one: Facts, other: Facts) -> str:
         return f"the file {name!r:.200}, which the model reads, has other content"
     if kind == STATUS:
         return f"it {one[key]} at first, and then it {other[key]}"
-    first, second = (f"{v:.10g}" if isinstance(v, float) else v or "absent" for v in (one.get(key), other.get(key)))
+    first, second = (
+        f"{v:.10g}" if isinstance(v, float) else v or "absent" for v in (one.get(key), other.get(key))
+    )
     return f"{name!r:.200} was {first} at first, and then {second}"

@@ -103,13 +103,17 @@ class Evaluator:
                 numbers.setdefault(solution, {}).update(dict.fromkeys(asked))
         rows = [self._requests(solution, asked) for solution, asked in numbers.items()]
         requests = [each for row in rows for each in row] if self.failures.clean else diagonally(rows)
-        done = 0
+        done, lacking = 0, dict[tuple[Solution, int], None]()
         while not self.stopped:
             size = self._group_size()
-            self._settle(requests[done : done + size])
+            self._settle(requests[done : done + size], lacking)
             if (done := done + size) >= len(requests):
                 break
-        return [None if solution is None else self.samples[self.block].get(solution) for solution in solutions]
+        for solution, _ in () if self.stopped else lacking:  # it has run out of seeds, or is barred already
+            self._bar(solution, solution in self.samples[self.block])
+        return [
+            None if solution is None else self.samples[self.block].get(solution) for solution in solutions
+        ]
 
     def has_failed(self, solution: Solution) -> bool:
         return solution in self.failures.barred
@@ -125,9 +129,8 @@ class Evaluator:
             return int(min(max(UNCHECKED_SHARE * self.dispatcher.ceiling, 1), MISTAKE_PATIENCE))
         return MAX_AT_ONCE if self.failures.clean else max(MISTAKE_PATIENCE, self.batch)
 
-    def _settle(self, requests: list[Request]) -> None:
-        """Make the runs, and then others in the place of those that were of no use."""
-        samples, lacking = self.samples[self.block], dict[tuple[Solution, int], None]()
+    def _settle(self, requests: list[Request], lacking: dict[tuple[Solution, int], None]) -> None:
+        """Make the runs, and then others in the place of those that were of no use: those `lacking`."""
         while True:
             made = self._obtain(requests)
             clean = []
@@ -143,8 +146,6 @@ class Evaluator:
                 self.checks.repeat_own(own)
             if self.stopped or not (requests := self._substitutes(lacking)):
                 break
-        for solution, _ in () if self.stopped else lacking:  # it has run out of seeds, or is barred already
-            self._bar(solution, solution in samples)
 
     def _substitutes(self, lacking: Iterable[tuple[Solution, int]]) -> list[Request]:
         """A solution that has never run clean gets one more run at a time."""
@@ -169,7 +170,11 @@ class Evaluator:
 
     def _seed_is_to_blame(self, solution: Solution, safer: Solution) -> bool:
         """Under common random numbers one bad seed fails many neighbours. A control run tells."""
-        if not self.deterministic and solution not in self.failures.barred and len(self._controls) < MOST_CONTROLS:
+        if (
+            not self.deterministic
+            and solution not in self.failures.barred
+            and len(self._controls) < MOST_CONTROLS
+        ):
             seed = next(reversed(self.failures.failed[solution]))
             control = Request(safer, 0, Run(self._text(safer), seed))
             if seed > NO_SEED and (made := self._obtain([control])):
@@ -190,7 +195,9 @@ class Evaluator:
         runs = [each.run for each in requests]
         return self.dispatcher.obtain(runs, lambda x: self.problem.space.show(solutions[x]), self._has_failed)
 
-    def _requests(self, solution: Solution, numbers: Iterable[int], barred_too: bool = False) -> list[Request]:
+    def _requests(
+        self, solution: Solution, numbers: Iterable[int], barred_too: bool = False
+    ) -> list[Request]:
         """For each number that the solution lacks, the first run not known to be of no use."""
         had, x, requests = self.samples[self.block].get(solution), None, []
         for number in numbers:
@@ -226,7 +233,11 @@ class Evaluator:
         """An earlier run that lacks a response, as an imported one may, says nothing about it."""
         outcome = stored.outcome
         earlier = stored.ordinal <= self.backend.horizon and outcome.error is None
-        return earlier and any(name not in outcome.responses for name in self.problem.responses) and self._has_failed(stored)
+        return (
+            earlier
+            and any(name not in outcome.responses for name in self.problem.responses)
+            and self._has_failed(stored)
+        )
 
     def _absorb(self, solution: Solution, number: int, stored: Stored) -> bool:
         """Whether the run was clean."""

@@ -1,4 +1,4 @@
-"""Failed runs as evidence: telling a model that fails now and then everywhere from a region where it fails."""
+"""Failed runs as evidence: telling a model that fails sometimes everywhere from a region where it fails."""
 
 import math
 from collections import Counter
@@ -59,7 +59,9 @@ class Failures:
     def sporadic(self) -> tuple[int, int]:
         """The failed runs and all runs of the solutions that are not barred."""
         failed = sum(len(seeds) for solution, seeds in self.failed.items() if solution not in self.barred)
-        return failed, failed + sum(runs for solution, runs in self.clean.items() if solution not in self.barred)
+        return failed, failed + sum(
+            runs for solution, runs in self.clean.items() if solution not in self.barred
+        )
 
     def worth_retrying(self, unproven: Iterable[Solution]) -> set[Solution]:
         """Of solutions that have only failed, those that may just have had bad luck."""
@@ -73,7 +75,7 @@ class Failures:
         return set(chosen)
 
     def safer_than(self, solution: Solution) -> Solution | None:
-        """A distant solution, where this one and its neighbours fail significantly more than the distant ones.
+        """A distant solution, where this one and its neighbours fail significantly more than distant ones.
 
         Fisher's exact test, for several sizes of the two groups, over the solutions that have run clean.
         """

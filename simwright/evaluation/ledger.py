@@ -71,6 +71,8 @@ class Ledger:
     def publish(self, force: bool = False) -> None:
         now = self.backend.elapsed()
         if force or self._charges or now - self._published >= QUIET_SECONDS:
-            progress = Progress(simulated=self.simulated + self.checks, reused=self.reused, failed=self.failed)
+            progress = Progress(
+                simulated=self.simulated + self.checks, reused=self.reused, failed=self.failed
+            )
             self.backend.record(self._charges, progress, self.phase, self.trace)
             self._charges, self.trace, self._published = [], [], now

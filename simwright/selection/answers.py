@@ -4,14 +4,15 @@ import math
 from collections.abc import Callable, Iterable
 from typing import Literal
 
+import numpy as np
+
 from simwright.problem.constraints import Constraint, Inequality
 from simwright.problem.expression import Values
-import numpy as np
 from simwright.problem.measure import Measure
 from simwright.problem.problem import Problem
-from simwright.stats.intervals import Floats, binomial_bounds, is_binary, mean_bounds
 from simwright.problem.sample import Sample
 from simwright.selection.figures import Answer, ConstraintFigure, Feasibility, Figure
+from simwright.stats.intervals import Floats, binomial_bounds, is_binary, mean_bounds
 
 CONFIDENCE = 0.95
 

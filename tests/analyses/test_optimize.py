@@ -93,7 +93,7 @@ def test_a_range_reports_both_bounds():
 @pytest.mark.parametrize("crn", [True, False])
 def test_common_random_numbers_can_be_turned_off(crn):
     lab = Lab(bowl)
-    lab.solve(BOWL, 100, engine="random", options={"replications": 2}, crn=crn)
+    lab.solve(BOWL, 100, engine="random", options={"replications": 2}, crn=crn, verify=False)
     seeds = [seed for _, seed in lab.calls if seed <= SEARCH.last]
     assert len(set(seeds)) == (2 if crn else len(seeds))
 
@@ -105,7 +105,7 @@ def test_memory_is_free_and_a_cold_start_is_charged_but_not_run_again():
     assert (cold.result, cold.progress, len(lab.calls)) == (
         first.result,
         first.progress,
-        first.progress.simulated,
+        first.progress.simulated + 2,  # the cold job's two checks
     )
     warm = lab.solve(problem(integers(0, 20, "a", "b"), minimize="mean(value) + a/100"), 60)
     assert warm.progress.reused > 200 and warm.progress.simulated <= 60
@@ -115,7 +115,7 @@ def test_memory_is_free_and_a_cold_start_is_charged_but_not_run_again():
 def test_a_deterministic_simulator_is_run_once_for_each_solution():
     lab = Lab(lambda x, seed: (x["a"] - 2) ** 2 + 1, deterministic=True)
     result = lab.solve(problem(integers(1, 5, "a"), minimize="mean(value)"), 100).result
-    assert (len(lab.calls), result.stop_reason, result.best.x) == (5, "exhausted", {"a": 2})
+    assert (len(lab.calls), result.stop_reason, result.best.x) == (5 + 2, "exhausted", {"a": 2})
     assert result.best.objective.low == result.best.objective.high == 1
 
 

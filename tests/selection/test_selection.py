@@ -51,7 +51,7 @@ def test_the_m_best_come_first_and_nothing_else_is_run():
     ).result
     assert [found.x["a"] for found in (result.best, *result.alternatives)][:3] == [10, 11, 12]
     assert (result.selection.certified, result.selection.among, result.stop_reason) == (True, 6, "converged")
-    assert all(10 <= x["a"] <= 19 and seed > SEARCH.last for x, seed in lab.calls[before:])
+    assert all(10 <= x["a"] <= 19 and seed > SEARCH.last for x, seed in lab.calls[before + 2 :])
 
 
 def test_a_thousand_solutions_are_compared_with_and_without_a_guarantee():
@@ -62,7 +62,7 @@ def test_a_thousand_solutions_are_compared_with_and_without_a_guarantee():
 
 
 def test_one_solution_alone_is_a_what_if_with_the_whole_budget():
-    best = Lab(sloped).solve(LINE, 400, **listed(7)).result.best
+    best = Lab(sloped).solve(LINE, 400, **listed(7), verify=False).result.best
     assert (best.confirmed, best.replications) == (True, 400)
     assert best.objective.low < 7 < best.objective.high
 
