@@ -1,5 +1,7 @@
 """What the benchmarks share: spreading jobs over the cores, and writing their figures into the manual."""
 
+import argparse
+import importlib
 import math
 import multiprocessing
 import os
@@ -50,3 +52,15 @@ def write_section(page: Path, section: str) -> None:
     place = headings.index(heading) if heading in headings else len(parts)
     parts[place : place + 1] = [section]
     page.write_text("\n\n".join(part.strip() for part in parts) + "\n", encoding="utf-8")
+
+
+def write_sections(package: str, sections: Sequence[str], page: str, description: str | None) -> None:
+    """A command that writes the `section()` of each module that it is given, or of all."""
+    parser = argparse.ArgumentParser(prog=f"python -m {package}", description=description)
+    parser.add_argument("sections", nargs="*", help=f"any of {', '.join(sections)}; by default all")
+    for name in parser.parse_args().sections or sections:
+        if name not in sections:
+            parser.error(f"there is no section {name!r}")
+        section = importlib.import_module(f"{package}.{name}").section()
+        write_section(DOCS / page, section)
+        print(section, flush=True)

@@ -60,7 +60,7 @@ def conclude(
         )
     audited = audit(evaluator, winner)
     answers = {solution: _without_noise(found, evaluator, audited) for solution, found in answers.items()}
-    warnings, notes = list(audited.warnings), []
+    warnings, notes = list(audited.warnings), list[str]()
     if winner is not None:
         answers[winner] = _qualified(winner, answers[winner], evaluator, audited, warnings, notes)
         best = answers[winner]

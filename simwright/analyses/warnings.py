@@ -171,9 +171,9 @@ def constant_objective(evaluator: Evaluator, objective: Measure) -> JobWarning |
     if agreements < LEAST_AGREEMENTS or len(solutions) < 2:
         return None
     message = (
-        f"All {len(solutions):,} solutions tried gave the same objective, so there is no reason to prefer the "
-        "answer to any other. Check that the model reads each variable from x and returns what the objective "
-        "names. If it is flat here, widen the bounds or give a start where it is not."
+        f"All {len(solutions):,} solutions tried gave the same objective, so the answer is no better than "
+        "any other. Check that the model reads each variable from x and returns what the objective names. "
+        "If it is flat here, widen the bounds or give a start where it is not."
     )
     return JobWarning(code="constant_objective", message=message)
 

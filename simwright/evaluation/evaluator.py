@@ -233,11 +233,7 @@ class Evaluator:
         """An earlier run that lacks a response, as an imported one may, says nothing about it."""
         outcome = stored.outcome
         earlier = stored.ordinal <= self.backend.horizon and outcome.error is None
-        return (
-            earlier
-            and any(name not in outcome.responses for name in self.problem.responses)
-            and self._has_failed(stored)
-        )
+        return earlier and bool(self.problem.missing(outcome.responses))
 
     def _absorb(self, solution: Solution, number: int, stored: Stored) -> bool:
         """Whether the run was clean."""

@@ -87,8 +87,7 @@ class Failures:
         ordered = [solution, *(others[place] for place in np.argsort(distances.sum(axis=1), kind="stable"))]
         failed = np.cumsum([len(self.failed.get(each, ())) for each in ordered])
         runs = failed + np.cumsum([self.clean[each] for each in ordered])
-        sizes = 2 ** np.arange(len(others).bit_length())
-        for near in sizes:
+        for near in (2**power for power in range(len(others).bit_length())):
             for cut in {near, max(near, len(ordered) // 2)}:
                 far = failed[-1] - failed[cut - 1], runs[-1] - runs[cut - 1]
                 if _fisher(failed[near - 1], runs[near - 1], *far) < BAR_RISK:
@@ -119,7 +118,7 @@ def _fisher(failed: int, runs: int, other_failed: int, other_runs: int) -> float
     if failed < 2 or failed * other_runs <= other_failed * runs:
         return 1.0
     total = failed + other_failed
-    counts = np.arange(failed, min(total, runs) + 1)
+    counts = np.arange(failed, min(total, runs) + 1, dtype=float)
     ways = _log_choose(runs, counts) + _log_choose(other_runs, total - counts)
     return float(np.exp(ways - _log_choose(runs + other_runs, np.array(total))).sum())
 

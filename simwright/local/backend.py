@@ -1,12 +1,12 @@
 """A job in this process: the model is a function, and the store is a dictionary."""
 
-import math
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 from simwright.evaluation.backend import Change, Phase, Progress, Run, Stored, TracePoint
 from simwright.outcome import REPEAT, Outcome
+from simwright.simulators.python.host import as_responses
 
 Rows = dict[Run, tuple[int, Outcome]]
 """Each stored run's ordinal and outcome."""
@@ -14,9 +14,7 @@ Rows = dict[Run, tuple[int, Outcome]]
 
 def replicate(simulate: Callable[..., Any], x: Mapping[str, Any], seed: int, **parameters: Any) -> Outcome:
     try:
-        returned = simulate(dict(x), seed, **parameters)
-        responses = returned if isinstance(returned, dict) else {"value": returned}
-        return Outcome({name: float(v) if math.isfinite(v) else str(v) for name, v in responses.items()})
+        return Outcome(as_responses(simulate(dict(x), seed, **parameters)))
     except Exception as error:
         return Outcome(error=f"{type(error).__name__}: {error}")
 
