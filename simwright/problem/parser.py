@@ -13,7 +13,7 @@ import numpy as np
 
 from simwright.errors import InvalidInput, did_you_mean
 from simwright.problem import names
-from simwright.problem.expression import Name, Node, Number, Operation, Statistic, Sum, walk
+from simwright.problem.expression import Name, Node, Number, Operation, Statistic, Sum, difference, walk
 from simwright.syntax import parse_expression
 
 MAX_DEPTH = 40
@@ -60,6 +60,11 @@ class Comparison:
     left: Node
     symbol: str
     right: Node
+
+    @cached_property
+    def excess(self) -> Node:
+        """At most zero where it holds; for an equality, zero."""
+        return difference(self.right, self.left) if self.symbol == ">=" else difference(self.left, self.right)
 
 
 def parse_objective(text: str, scope: Scope, field: str) -> Node:

@@ -1,83 +1,139 @@
 """The solutions that meet the input constraints: those that can be checked without simulating."""
 
+import itertools
 import math
 from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache
-from typing import Any
 
 import numpy as np
 
-from simwright.problem.expression import Linear, difference, linear_form
+from simwright.problem import curves
+from simwright.problem.axes import Axes
+from simwright.problem.curves import Curves
+from simwright.problem.expression import Linear, Values, linear_form, names_in
 from simwright.problem.parser import Comparison
 from simwright.problem.polytope import Polytope
 from simwright.problem.space import Solution, Space, with_values
 from simwright.stats.intervals import Floats
 
-TOLERANCE = 1e-9
 MAX_LISTED = 20_000
-PROOF_SECONDS = 3.0
-SEARCH_EVALUATIONS = 6000
+CHECK_SECONDS = 3.0  # for HiGHS when a problem is created, so that a request ends; no repair has a clock
+SEARCH_DRAWS, SEARCH_REPAIRS = 2000, 8  # for a first solution, in up to 20 variables; fewer in more
+REDRAWS = 30  # uniform draws that are tried before a repair, which ends on the boundary
 
 
 class Region:
     def __init__(self, space: Space, links: Sequence[Comparison]) -> None:
         self.space = space
         self.constrained = bool(links)
-        self.curved: list[Comparison] = []
+        self.checkpoint: Callable[[], None] = lambda: None
+        """Called before each dear step. It may raise, which is how a time budget ends a long repair."""
+        curved: list[Comparison] = []
         numeric = {variable.name for variable in space.numeric.values()}
         rows: list[tuple[Linear, bool]] = []
         for link in links:
-            low, high = (link.right, link.left) if link.symbol == ">=" else (link.left, link.right)
-            form = linear_form(difference(low, high))
+            form = linear_form(link.excess)
             if form and form.coefficients and numeric.issuperset(form.coefficients):
                 rows.append((form, link.symbol == "=="))
             else:
-                self.curved.append(link)
+                curved.append(link)
         used = {name for form, _ in rows for name in form.coefficients}
         self.bound = {index: variable for index, variable in space.numeric.items() if variable.name in used}
         """The variables that the linear constraints hold."""
         self.polytope = self._polytope(rows) if rows else None
-        self.checkpoint: Callable[[], None] = lambda: None
-        """Called before each dear step. It may raise, which is how a time budget ends a long repair."""
+        self.curves = [
+            Curves(Axes(space, names), group, self._check)
+            for names, group in (_connected(links) if curved else ())
+            if any(link in curved for link in group)
+        ]
+        """The other constraints, in groups that share no variable, with the linear ones that touch them."""
         self._repaired = lru_cache(maxsize=20_000)(self._repair)
 
-    def _polytope(self, rows: list[tuple[Linear, bool]]) -> Polytope:
-        variables = list(self.bound.values())
-        matrix = np.array([[form.coefficients.get(v.name, 0.0) for v in variables] for form, _ in rows])
-        limits = np.array([-form.constant for form, _ in rows])
-        return Polytope(variables, matrix, limits, [equal for _, equal in rows])
+    def _check(self) -> None:
+        self.checkpoint()
 
-    def _point(self, solution: Solution) -> Floats:
-        return np.array([solution[index] for index in self.bound], dtype=float)
+    def _polytope(self, rows: list[tuple[Linear, bool]]) -> Polytope:
+        axes = Axes(self.space, {variable.name for variable in self.bound.values()})
+        matrix = np.array([[form.coefficients.get(name, 0.0) for name in axes.names] for form, _ in rows])
+        limits = np.array([-form.constant for form, _ in rows])
+        return Polytope(axes, matrix, limits, [equal for _, equal in rows], self._check)
 
     def contains(self, solution: Solution) -> bool:
-        inside = self.polytope is None or self.polytope.contains(self._point(solution))
-        return inside and self._curved_violation(solution) == 0
+        return not self.constrained or self.inside([solution])[0]
+
+    def inside(self, solutions: Sequence[Solution]) -> list[bool]:
+        """`contains` for many at once."""
+        inside = np.ones(len(solutions), dtype=bool)
+        for part in (*self.curves, *([self.polytope] if self.polytope else [])):
+            inside &= part.holds(part.axes.points(solutions))
+        return list(inside.tolist())
 
     def admit(self, solution: Solution) -> Solution | None:
-        """The solution itself, or its repair for the linear constraints; None where it must be refused."""
-        if not self.constrained:
-            return solution
-        repaired = self._repaired(solution)
-        return repaired if repaired is not None and self._curved_violation(repaired) == 0 else None
+        """The solution itself, or a near one inside the region; None where none was found."""
+        return self._repaired(solution) if self.constrained else solution
+
+    def onto_curves(self, solutions: Sequence[Solution], persist: bool = False) -> list[Solution]:
+        """Repair many at once for the non-linear constraints. Those for which it fails stay as they are."""
+        solutions = list(solutions)
+        for group in self.curves:
+            points = group.axes.points(solutions)
+            outside = np.flatnonzero(~group.holds(points))
+            if len(outside):
+                repaired, held = group.repair(points[outside], persist)
+                for index, point in zip(outside[held].tolist(), repaired[held], strict=True):
+                    solutions[index] = group.axes.placed(solutions[index], point)
+        return solutions
 
     def draw(self, unit: Floats) -> Solution | None:
-        """Like `admit`, but a refused point is moved toward the anchor, so that small regions are hit."""
-        admitted = self.admit(self.space.decode(unit))
-        if admitted is not None or self.anchor is None:
-            return admitted
+        """A solution for a point of the unit cube, such that uniform points cover the region."""
+        solution = self.space.decode(unit)
+        if not self.curves or self.contains(solution):
+            return self.admit(solution) or self.anchor
+        rng = np.random.default_rng(np.asarray(unit, dtype=float).view(np.uint64))
+        others = [self.space.decode(other) for other in rng.random((REDRAWS, len(unit)))]
+        if found := next(itertools.compress(others, self.inside(others)), None):
+            return found
+        for group in self.curves:
+            if group.listed is not None and len(group.listed):
+                solution = group.axes.placed(solution, rng.choice(group.listed))
+        return self._toward_anchor(self.admit(solution), unit, rng)
+
+    def _toward_anchor(
+        self, edge: Solution | None, unit: Floats, rng: np.random.Generator
+    ) -> Solution | None:
+        """A point between the `edge` and the anchor if that is inside too, so that a small body is filled."""
+        if self.anchor is None:
+            return edge
         anchor = self.space.encode(self.anchor)
-        for shrink in 0.6 ** np.arange(1, 16):
-            if (admitted := self.admit(self.space.decode(anchor + shrink * (unit - anchor)))) is not None:
-                return admitted
-        return self.anchor
+        if edge is None:
+            nearer = [
+                self.space.decode(anchor + share * (unit - anchor)) for share in 0.6 ** np.arange(1, 16)
+            ]
+            nearer = self.onto_curves(nearer)
+            return next(itertools.compress(nearer, self.inside(nearer)), self.anchor)
+        reals = [(i, v) for g in self.curves for i, v in g.axes.variables.items() if v.count == math.inf]
+        share = rng.random() ** (1 / max(len(reals), 1))
+        between = {i: v.nearest(self.anchor[i] + share * (edge[i] - self.anchor[i])) for i, v in reals}
+        return inner if self.contains(inner := with_values(edge, between)) else edge
 
     @cached_property
     def listed(self) -> list[Solution] | None:
-        """Every solution, where the space is small enough to list."""
-        if self.space.size > MAX_LISTED:
-            return None
-        return [solution for solution in self.space.solutions() if self.contains(solution)]
+        """Every solution, where they are few enough to list."""
+        if self.space.size <= MAX_LISTED:
+            solutions = list(self.space.solutions())
+            return list(itertools.compress(solutions, self.inside(solutions)))
+        lists = [(group.axes, group.listed) for group in self.curves if group.listed is not None]
+        held = {index for axes, _ in lists for index in axes.variables}
+        rest = {index: v for index, v in enumerate(self.space.variables) if index not in held}
+        counts = [*(len(points) for _, points in lists), *(v.count for v in rest.values())]
+        if 0 in counts or math.prod(map(float, counts)) > MAX_LISTED:
+            return [] if 0 in counts else None
+        blank = self.space.decode(np.zeros(self.space.width))
+        combinations = itertools.product(*(variable.values() for variable in rest.values()))
+        solutions = [with_values(blank, dict(zip(rest, values, strict=True))) for values in combinations]
+        for axes, points in lists:
+            solutions = [axes.placed(solution, point) for solution in solutions for point in points]
+        return sorted(itertools.compress(solutions, self.inside(solutions)))
 
     @cached_property
     def anchor(self) -> Solution | None:
@@ -87,52 +143,56 @@ class Region:
             return centre
         if self.listed is not None:
             return self.listed[0] if self.listed else None
-        return self._search() if self.curved else None
+        return self._search() if self.curves else None
 
     def is_empty(self) -> bool:
-        """Proved for linear constraints and small spaces; otherwise, a search found no solution."""
-        if self.polytope is not None:
-            found, proved = self.polytope.solve((self.polytope.low + self.polytope.high) / 2, PROOF_SECONDS)
-            if proved or found is None:
+        """Proved for linear constraints and listed grids; otherwise, a search found no solution."""
+        if (polytope := self.polytope) is not None:
+            centre = polytope.axes.snapped((polytope.low + polytope.high)[None] / 2)[0]
+            if polytope.repair(centre, CHECK_SECONDS) is None:
                 return True
-        return bool(self.curved) and self.anchor is None
+        return bool(self.curves) and self.anchor is None
 
     def _repair(self, solution: Solution) -> Solution | None:
-        if self.polytope is None or self.polytope.contains(point := self._point(solution)):
+        if (polytope := self.polytope) and not polytope.holds(point := polytope.axes.points([solution])[0]):
+            self.checkpoint()
+            if (repaired := polytope.repair(point)) is None:
+                return None
+            solution = polytope.axes.placed(solution, repaired)
+        if not self.curves or self.contains(solution):
             return solution
-        self.checkpoint()
-        repaired = self.polytope.repair(point)
-        if repaired is None:
-            return None
-        pairs = zip(self.bound.items(), repaired, strict=True)
-        return with_values(solution, {index: variable.nearest(value) for (index, variable), value in pairs})
-
-    def _curved_violation(self, solution: Solution) -> float:
-        if not self.curved:
-            return 0.0
-        values = self.space.numbers(solution)
-        return sum(violation(link, values) for link in self.curved)
+        solution = self.onto_curves([solution], persist=True)[0]
+        return solution if self.contains(solution) else None
 
     def _search(self) -> Solution | None:
-        """Minimise the violation by the cross-entropy method."""
-        rng = np.random.default_rng(0)
-        units = rng.random((100, self.space.width))
-        effort = (1 + self.space.width // 20) * (1 if self.polytope is None else 4)
-        for _ in range(max(3, SEARCH_EVALUATIONS // effort // len(units))):
-            violations = []
-            for unit in units:
-                solution = self._repaired(self.space.decode(unit))
-                violations.append(math.inf if solution is None else self._curved_violation(solution))
-                if violations[-1] == 0:
-                    return solution
-            best = units[np.argsort(violations, kind="stable")[:15]]
-            units = (best[0] + 1.2 * best.std(axis=0) * rng.standard_normal(units.shape)).clip(0, 1)
-        return None
+        """Meet one group after another, from many random starts."""
+        rng, effort = np.random.default_rng(0), 1 + self.space.width // 20
+        units = rng.random((max(SEARCH_DRAWS // effort**2, SEARCH_REPAIRS), self.space.width))
+        starts = [self.space.decode(unit) for unit in units]
+        solution = starts[0]
+        for group in self.curves:
+            points = group.axes.points(starts)
+            repaired, held = group.repair(points, persist=False)
+            if not held.any():
+                repaired, held = group.repair(points[: SEARCH_REPAIRS // effort], persist=True)
+            if not held.any():
+                return None
+            solution = group.axes.placed(solution, repaired[held][0])
+        return self.admit(solution)
 
 
-@np.errstate(all="ignore")
-def violation(link: Comparison, values: dict[str, Any]) -> float:
+def _connected(links: Sequence[Comparison]) -> list[tuple[set[str], list[Comparison]]]:
+    """The comparisons in groups that share no variable, each with its variables."""
+    groups: list[tuple[set[str], list[Comparison]]] = []
+    for link in links:
+        names = set(names_in(link.excess))
+        joined = [group for group in groups if group[0] & names]
+        groups = [group for group in groups if not group[0] & names]
+        members = [member for _, group in joined for member in group]
+        groups.append((names.union(*(held for held, _ in joined)), [*members, link]))
+    return groups
+
+
+def violation(link: Comparison, values: Values) -> float:
     """How far a comparison without statistics is from holding; infinite where it is undefined."""
-    value = float(link.left.evaluate(values) - link.right.evaluate(values))
-    value = {"<=": value, ">=": -value, "==": abs(value)}[link.symbol]
-    return math.inf if math.isnan(value) else max(value - TOLERANCE, 0.0)
+    return float(curves.violation(link, values, {}))

@@ -50,14 +50,19 @@ class TrustRegion:
         self.discrete = {index: variable for index, variable in free.items() if index not in self.ordered}
         self.parents, size = [centre], len(self.ordered)
         # A grid's neighbours must stay within reach, but not all of them at once.
-        reach = next(reach for below, reach in GRID_REACH if size < below)
-        self._floor = np.array([reach / v.count if v.step else 1e-9 for v in self.ordered.values()])
+        self._reach = next(reach for below, reach in GRID_REACH if size < below)
         self._reshape(np.eye(size) * min(FIRST_SPREAD, FIRST_STEP / math.sqrt(size or 1)) ** 2)
         wide = [0 < WIDE_RANGE * v.low <= v.high and not v.log for v in self.ordered.values()]
         self._warp = np.where(wide, LOG_WARP, 1e-9)
         self.radius = RADIUS + RADIUS_GROWTH * math.sqrt(size)  # the longest step to trust the surrogates for
         self._step = np.zeros(size)
         self.groups: Integers = self._groups()
+
+    @property
+    def _floor(self) -> Floats:
+        """The least spread of each number. On a log scale, a grid is coarser at its low end."""
+        steps = [variable.unit_step(self.centre[index]) for index, variable in self.ordered.items()]
+        return np.array([self._reach * step or 1e-9 for step in steps])
 
     @property
     def collapsed(self) -> bool:
@@ -193,7 +198,10 @@ class TrustRegion:
             columns[index] = variable.from_unit(unit)
         if self.region.polytope is not None:
             points = np.array([columns[index] for index in self.region.bound], dtype=float).T
-            for index, column in zip(self.region.bound, self.region.polytope.nudge(points).T, strict=True):
+            free = np.array([index in self.ordered for index in self.region.bound])
+            for index, column in zip(
+                self.region.bound, self.region.polytope.nudge(points, free).T, strict=True
+            ):
                 columns[index] = column if index in self.ordered else columns[index]
         for index, variable in self.ordered.items():
             columns[index] = variable.nearest_all(np.asarray(columns[index]))
@@ -203,7 +211,8 @@ class TrustRegion:
         """Those inside the constraints, and repairs of others where few are."""
         if not self.region.constrained:
             return list(solutions)
-        inside = [self.region.contains(solution) for solution in solutions]
+        solutions = self.region.onto_curves(solutions)
+        inside = self.region.inside(solutions)
         kept = [solution for solution, ok in zip(solutions, inside, strict=True) if ok]
         outside = [solution for solution, ok in zip(solutions, inside, strict=True) if not ok]
         wanted = min(math.ceil(len(solutions) / ENOUGH_INSIDE) - len(kept), MOST_REPAIRS)
