@@ -102,7 +102,9 @@ class _Parser:
     def refuse(self, tree: ast.expr) -> NoReturn:
         mend = MENDS.get(type(tree.op if isinstance(tree, ast.BinOp) else tree))
         allowed = f"use numbers, names, + - * / ** and {', '.join(FUNCTIONS + STATISTICS)}"
-        self.fail(f"{self._source(tree)!r:.80} is not allowed; {mend or allowed + self._backticks()}")
+        source = self._source(tree)
+        hint = self._backticks() if mend is None or re.fullmatch(r"[\w ]+", source) else ""
+        self.fail(f"{source!r:.80} is not allowed; {mend or allowed}{hint}")
 
     def _source(self, tree: ast.expr) -> str:
         return self.text[tree.col_offset : tree.end_col_offset]

@@ -7,7 +7,9 @@ from hypothesis import strategies as st
 
 from simwright.errors import InvalidInput
 from simwright.problem.expression import linear_form
-from tests.harness import integers, problem
+from simwright.problem.names import spelled
+from simwright.problem.parser import FUNCTIONS, STATISTICS
+from tests.harness import integers, problem, reals
 
 VARIABLES = [
     *integers(1, 20, "nurses", "beds"),
@@ -129,15 +131,41 @@ def test_arithmetic_agrees_with_python_and_with_its_linear_form(text):
         assert linear == pytest.approx(expected)
 
 
-TOKENS = [*"+-*/(),<>=.[]{}:'#\\~@%!é1 ", "**", "<=", "nurses", "wait", "mean", "prob", "if", "1e999", "0x"]
+TOKENS = [
+    *"+-*/(),<>=.[]{}:'#\\~@%!é1 `µ²_\n\x01\u2028", "**", "<=", "nurses", "wait", "mean(", "prob(", "if", "1e999",
+    "0x", "yield", "1j", "...", "9" * 5000,
+]  # fmt: skip
+formulas = st.recursive(
+    st.sampled_from(["nurses", "size", "rule", "rate", "`a b`", "0", "-1", "0.5", "1e300", "1e-320"]),
+    lambda part: st.one_of(
+        st.builds("({} {} {})".format, part, st.sampled_from([*"+-*/<,", "**", "=="]), part),
+        st.builds("{}({})".format, st.sampled_from(FUNCTIONS + STATISTICS), part),
+        st.builds("{}({}, {})".format, st.sampled_from(["min", "max", "quantile"]), part, part),
+    ),
+    max_leaves=5,
+)
+texts = st.one_of(
+    st.lists(st.sampled_from(TOKENS), max_size=12).map("".join).filter(lambda text: len(text) <= 10_000),
+    st.text(st.characters(codec="utf-8", min_codepoint=1), max_size=20).map("mean({}) <= 1".format),
+    st.builds("{} {} {}".format, formulas, st.sampled_from(["<=", ">=", "=="]), formulas),
+)
 
 
-@settings(derandomize=True, database=None, deadline=None, max_examples=400)
-@given(st.lists(st.sampled_from(TOKENS), max_size=12).map("".join))
-def test_any_text_is_compiled_or_refused_by_field(text):
+@pytest.mark.filterwarnings("error")
+@settings(derandomize=True, database=None, deadline=None, max_examples=500)
+@given(texts, st.sampled_from([integers, reals]))
+def test_any_text_is_compiled_or_refused_by_field(text, kind):
+    variables = [*kind(0, 20, "nurses"), *VARIABLES[2:]]
     try:
-        compiled = problem(VARIABLES, minimize="nurses", constraints=[text])
+        compiled = problem(variables, minimize="nurses", constraints=[text], parameters=PARAMETERS)
+        compiled.check_region(deterministic=True)
     except InvalidInput as error:
         assert error.field == "constraints[0]"
     else:
-        assert compiled.constraints[0].inequalities
+        assert compiled.region.contains(compiled.region.anchor)
+
+
+@settings(derandomize=True, database=None, deadline=None, max_examples=200)
+@given(st.text(st.characters(codec="utf-8", min_codepoint=1), min_size=1, max_size=12))
+def test_any_name_can_be_spelled(name):
+    assert problem(integers(0, 1, "nurses"), minimize=f"mean({spelled(name)})").responses == (name,)
