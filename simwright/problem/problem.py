@@ -80,10 +80,10 @@ class Problem:
             return outcome.error
         responses = outcome.responses
         for name in self.responses:
-            if name not in responses:
+            if (found := match(name, responses)) is None:
                 return no_response(name, responses, sorted(self._inputs))
-            if isinstance(responses[name], str):
-                return f"the response {name!r} is {responses[name]}, not a finite number"
+            if isinstance(responses[found], str):
+                return f"the response {name!r} is {responses[found]}, not a finite number"
         if not self._inputs.isdisjoint(responses):
             clash = min(self._inputs.intersection(responses))
             return f"the response {clash!r} has the name of a variable or parameter; rename one of them"
