@@ -16,7 +16,7 @@ MAX_BOXES, MAX_LISTING_WORK = 60_000, 3e7  # boxes at one time; boxes in all, ti
 MAX_STEPS, LONGEST_STEP = 40, 0.5  # of Gauss-Newton; a step's length is in ranges
 DAMPING = 1e-12  # keeps the step finite where two constraints are parallel
 INSIDE = 4  # rounding errors by which a step aims inside an inequality
-RETRIES, NEAREST_RETRY = 64, 1e-3  # starts around a point that failed, from this share of the range to all
+RETRIES, NEAREST_RETRY = 64, 1e-3  # starts around a failed point, and their least reach in ranges
 MAX_SLOPES = 2_000_000  # held at one time
 
 
@@ -97,7 +97,7 @@ class Curves:
     def _retry(self, point: Floats, failed: Floats) -> Floats | None:
         """Start again from ever further around, and let one grid at a time make up for the rounding."""
         axes, rng = self.axes, np.random.default_rng(0)
-        reach = np.geomspace(NEAREST_RETRY, 1, RETRIES)[:, None]
+        reach = np.geomspace(NEAREST_RETRY, 1 / NEAREST_RETRY, RETRIES).clip(max=1)[:, None]
         shifts = reach * rng.uniform(-1, 1, (RETRIES, len(point)))
         starts = axes.moved(np.where(np.arange(RETRIES)[:, None] % 2, point, failed), shifts)
         tried = self._rounded(self._project(starts, np.ones(starts.shape, dtype=bool)))
@@ -116,6 +116,7 @@ class Curves:
             starts = range(0, len(points), size)
             return np.vstack([self._project(points[at : at + size], free[at : at + size]) for at in starts])
         points, moving = points.copy(), np.flatnonzero(free.any(axis=1))
+        defined = points.copy()
         broken_before = np.zeros((len(points), len(self.links)), dtype=bool)
         for _ in range(MAX_STEPS):
             if len(moving) == 0:
@@ -123,18 +124,22 @@ class Curves:
             self._checkpoint()
             here = points[moving]
             excess, slopes = self._linearised(here)
+            lost = ~np.isfinite(excess).all(axis=1, keepdims=True)  # the last step left a function's domain
+            excess = _finite(excess)
             noise = ROUNDING * np.einsum("pcv,pv->pc", np.abs(slopes), np.abs(here))
             broken = np.where(self._equal, np.abs(excess) > noise, excess > 0)
             wanted = np.where(broken, -excess - INSIDE * noise * ~self._equal, 0.0)
             active = self._equal | broken | broken_before[moving]  # or two that meet would take turns
             slopes *= active[:, :, None] * (free[moving] * self.axes.lengths(here))[:, None]
-            points[moving] = self.axes.moved(here, self._step(here, slopes, wanted))
+            onward = self.axes.moved(here, self._step(here, slopes, wanted))
+            points[moving] = np.where(lost, (here + defined[moving]) / 2, onward)
+            defined[moving] = np.where(lost, defined[moving], here)
             broken_before[moving] = broken
             moving = moving[(points[moving] != here).any(axis=1)]
         return points
 
     def _linearised(self, points: Floats) -> tuple[Floats, Floats]:
-        """Shapes (points, constraints) and (points, constraints, variables). What is undefined is zero."""
+        """Shapes (points, constraints) and (points, constraints, variables). An undefined slope is 0."""
         values, columns = self.axes.named(points), {name: at for at, name in enumerate(self.axes.names)}
         excess = np.zeros((len(points), len(self.links)))
         slopes = np.zeros((*excess.shape, points.shape[1]))
@@ -142,7 +147,7 @@ class Curves:
             excess[:, row], by_name = with_slopes(node, values)
             for name, slope in by_name.items():
                 slopes[:, row, columns[name]] = slope
-        return _finite(excess), _finite(slopes)
+        return excess, _finite(slopes)
 
     def _step(self, points: Floats, slopes: Floats, wanted: Floats) -> Floats:
         """The shortest step with slopes @ step = wanted that pushes no number through its bound."""

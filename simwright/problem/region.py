@@ -48,6 +48,7 @@ class Region:
         ]
         """The other constraints, in groups that share no variable, with the linear ones that touch them."""
         self._repaired = lru_cache(maxsize=20_000)(self._repair)
+        self._contains = lru_cache(maxsize=20_000)(lambda solution: self.inside([solution])[0])
 
     def _check(self) -> None:
         self.checkpoint()
@@ -59,7 +60,7 @@ class Region:
         return Polytope(axes, matrix, limits, [equal for _, equal in rows], self._check)
 
     def contains(self, solution: Solution) -> bool:
-        return not self.constrained or self.inside([solution])[0]
+        return not self.constrained or self._contains(solution)
 
     def inside(self, solutions: Sequence[Solution]) -> list[bool]:
         """`contains` for many at once."""
@@ -90,13 +91,14 @@ class Region:
         if not self.curves or self.contains(solution):
             return self.admit(solution) or self.anchor
         rng = np.random.default_rng(np.asarray(unit, dtype=float).view(np.uint64))
-        others = [self.space.decode(other) for other in rng.random((REDRAWS, len(unit)))]
-        if found := next(itertools.compress(others, self.inside(others)), None):
-            return found
         for group in self.curves:
             if group.listed is not None and len(group.listed):
-                solution = group.axes.placed(solution, rng.choice(group.listed))
-        return self._toward_anchor(self.admit(solution), unit, rng)
+                solution = group.axes.placed(solution, group.listed[rng.integers(len(group.listed))])
+        if self.contains(solution):
+            return solution
+        others = [self.space.decode(other) for other in rng.random((REDRAWS, len(unit)))]
+        found = next(itertools.compress(others, self.inside(others)), None)
+        return found or self._toward_anchor(self.admit(solution), unit, rng)
 
     def _toward_anchor(
         self, edge: Solution | None, unit: Floats, rng: np.random.Generator
@@ -159,7 +161,7 @@ class Region:
             if (repaired := polytope.repair(point)) is None:
                 return None
             solution = polytope.axes.placed(solution, repaired)
-        if not self.curves or self.contains(solution):
+        if not self.curves:
             return solution
         solution = self.onto_curves([solution], persist=True)[0]
         return solution if self.contains(solution) else None

@@ -132,8 +132,8 @@ def test_arithmetic_agrees_with_python_and_with_its_linear_form(text):
 
 
 TOKENS = [
-    *"+-*/(),<>=.[]{}:'#\\~@%!é1 `µ²_\n\x01\u2028", "**", "<=", "nurses", "wait", "mean(", "prob(", "if", "1e999",
-    "0x", "yield", "1j", "...", "9" * 5000,
+    *"+-*/(),<>=.[]{}:'#\\~@%!é1 `µ²_\n\x01\u2028", "**", "<=", "nurses", "wait", "mean(", "prob(", "if",
+    "1e999", "0x", "yield", "1j", "...", "9" * 5000,
 ]  # fmt: skip
 formulas = st.recursive(
     st.sampled_from(["nurses", "size", "rule", "rate", "`a b`", "0", "-1", "0.5", "1e300", "1e-320"]),

@@ -71,8 +71,9 @@ def test_a_tiny_curved_region_is_found_and_sampled():
 
 @pytest.mark.parametrize(
     "text",
-    ["a*b*c == 36", "a/b - c == 0.5", "(a - 2)**2 + b**3 == c**2", "abs(a) * min(b, c) == -12", "2**a == b*c",
-     "sqrt(a) + log(b) <= c / 9", "max(a, b)**c == 64", "exp(a/b) >= 50 + c", "a**-2 == b/c", "1/(a + b) >= c"],
+    ["a*b*c == 36", "a/b - c == 0.5", "(a - 2)**2 + b**3 == c**2", "abs(a) * min(b, c) == -12",
+     "2**a == b*c", "sqrt(a) + log(b) <= c / 9", "max(a, b)**c == 64", "exp(a/b) >= 50 + c",
+     "a**-2 == b/c", "1/(a + b) >= c"],
 )  # fmt: skip
 def test_listing_by_bisection_misses_no_solution(text):
     variables = [*integers(-9, 9, "a"), {**reals(-3, 6, "b")[0], "step": 0.1}]

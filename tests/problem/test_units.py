@@ -32,7 +32,9 @@ def test_a_linear_repair_is_the_same_in_any_units(seed):
     limits = rows @ rng.integers(0, 10, 5) + np.where(equal, 0, rng.random(3))
     points, repairs = rng.random((5, 5)), []
     for columns, factors in [(np.ones(5), np.ones(3)), (rng.choice(UNITS, 5), rng.choice(UNITS, 3))]:
-        variables = [reals(0, float(f"{10 * unit:g}"), name)[0] for name, unit in zip("abcde", columns, strict=True)]
+        variables = [
+            reals(0, float(f"{10 * unit:g}"), name)[0] for name, unit in zip("abcde", columns, strict=True)
+        ]
         for index in range(seed % 2 * 2):
             variables[index]["step"] = columns[index]
         system = rows / columns * factors[:, None], limits * factors, equal

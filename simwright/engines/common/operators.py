@@ -41,7 +41,8 @@ def spread(
     """Up to `count` new solutions spread over the region; fewer only where few are left."""
     width, count = region.space.width, max(count, 0)
     units = iter(latin_hypercube(count, width, rng))
-    found = distinct(lambda: region.draw(next(units, rng.random(width))), count, taken)
+    from_list = bool(region.curves) and region.listed is not None  # draws would mostly repeat themselves
+    found = [] if from_list else distinct(lambda: region.draw(next(units, rng.random(width))), count, taken)
     if len(found) < count and region.listed is not None:
         chosen = set(found)
         rest = [solution for solution in region.listed if solution not in taken and solution not in chosen]
