@@ -12,8 +12,9 @@ from simwright.analyses.conclusion import conclude
 from simwright.analyses.decision import Decision
 from simwright.engines.base import Method
 from simwright.engines.common.operators import spread
-from simwright.errors import JobFailed, did_you_mean
+from simwright.errors import JobFailed
 from simwright.evaluation.trials import Trial
+from simwright.problem.names import no_response
 from simwright.problem.problem import Problem
 from simwright.problem.space import Solution
 from simwright.schema import Document, Label
@@ -94,10 +95,7 @@ class Pilot(Decision, Method):
         seen = self._seen()
         for index, target in enumerate(self.submission.options.targets):
             if seen and target.response not in seen:
-                mend = did_you_mean(target.response, seen) or f"; it returned: {', '.join(seen[:30])}"
-                raise JobFailed(
-                    f"options.targets[{index}]: the simulator has no response {target.response!r}{mend}"
-                )
+                raise JobFailed(f"options.targets[{index}]: {no_response(target.response, seen)}")
 
     def _sizing(self, name: str, target: Target | None) -> dict[str, Any]:
         """Sized for the noisiest solution."""

@@ -1,7 +1,6 @@
 """What is assumed of a model is checked, and a warning takes away the figures that it voids."""
 
 import itertools
-import math
 import random
 
 import pytest
@@ -155,9 +154,10 @@ def test_a_model_that_ignores_its_variables_has_a_constant_objective():
 
 def test_a_what_if_beyond_its_limit_is_said_to_fail_probably():
     posed = problem(integers(1, 9, "n"), minimize="n", constraints=["mean(value) <= 90"])
-    lab = Lab(lambda x, seed: 96 + 40 * math.sin(seed))
-    result = lab.solve(posed, 40, engine="select", start=[{"n": 2}]).result
-    assert result.best.constraints[0].estimate > 90 and result.feasibility == "undecided"
+    swings = itertools.cycle([-40, 40, -10, 10])
+    lab = Lab(lambda x, seed: 96 + next(swings))
+    result = lab.solve(posed, 40, engine="select", start=[{"n": 2}], verify=False).result
+    assert result.best.constraints[0].estimate == 96 and result.feasibility == "undecided"
     assert "probably fails" in result.notes[0]
 
 
