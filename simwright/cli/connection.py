@@ -23,7 +23,7 @@ def visit(data: Path | None, study: Path | None = None, create: bool = False) ->
             yield client
         return
     folder = folders[0]  # where `run` would start its own
-    if not (create or folder.database_file.exists() or os.environ.get(settings.DATABASE_URL)):
+    if not (create or folder.has_database or os.environ.get(settings.DATABASE_URL)):
         raise SimwrightError(
             f"no service is running, and {folder.path} holds no data; "
             f"go to the folder of your study, name its data folder with --data, or set {settings.URL}"

@@ -46,7 +46,8 @@ _NO_NUMBER = re.compile(r"[+-]?(?:nan|inf|infinity)|n/?a|null|none|-|#[a-z/0]+[!
 
 
 def _pattern(mark: str, grouping: str) -> re.Pattern[str]:
-    whole = rf"[0-9]+|[1-9][0-9]{{0,2}}(?:[{grouping} ][0-9]{{3}})+"
+    # One separator throughout, or else 1 234,567 could pass for a million.
+    whole = rf"[0-9]+|[1-9][0-9]{{0,2}}([{grouping} ])[0-9]{{3}}(?:\1[0-9]{{3}})*"
     return re.compile(rf"[+-]?(?:(?:{whole})(?:[{mark}][0-9]*)?|[{mark}][0-9]+)(?:[eE][+-]?[0-9]+)?")
 
 

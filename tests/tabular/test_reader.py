@@ -171,3 +171,9 @@ def test_a_workbook_that_unpacks_too_far_is_not_opened(monkeypatch):
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/sharedStrings.xml", " " * 1001)
     assert "unpacks to more than" in faults(file.getvalue())["file"]
+
+
+def test_a_number_has_one_kind_of_thousands_separator():
+    text = 'night_nurses,rule,wait\n1,no,"1 234,567"\n'
+    assert read(text).runs[0].outcome.responses == {"wait": 1234.567}
+    assert "decimal point" in faults(text + "1,no,0.5\n1,no,2.5")["row 2, column wait"]

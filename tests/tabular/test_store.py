@@ -72,6 +72,28 @@ def test_export_then_import_loses_nothing(scene):
     assert contents(scene, fresh) == contents(scene, source)
 
 
+def test_export_then_import_keeps_durations_and_dates(scene):
+    scene.put(scene.start(), {1: Outcome({"value": 1.0}, seconds=12.5), 2: Outcome(error="no", seconds=0.25)})
+    fresh = scene.add_problem(parameters={"copy": 1})
+    assert add(scene, fresh, export(scene, scene.problem)) == 2
+    before, after = (
+        [(run.outcome.seconds, run.created_at) for run in scene.store.replications.stream(problem.id)]
+        for problem in (scene.problem, fresh)
+    )
+    assert after == before
+    assert [seconds for seconds, _ in after] == [12.5, 0.25]
+
+
+def test_an_export_without_durations_and_dates_is_imported(scene):
+    text = "a,value,seed,error,other_variables,run_details\r\n"
+    text += '1,2.5,7,,,\r\n2,,8,late,,"{""timed_out"": true}"\r\n'
+    assert add(scene, scene.problem, text) == 2
+    assert [run[2] for run in contents(scene, scene.problem)] == [
+        Outcome({"value": 2.5}),
+        Outcome({}, "late", timed_out=True),
+    ]
+
+
 def test_a_contradiction_names_its_row_and_stores_nothing(scene):
     lease = scene.start()
     scene.put(lease, {1: CLEAN, 2: TIMEOUT})

@@ -28,8 +28,9 @@ function legible(options) {
     return size >= 1e6 || (size > 0 && size < 1e-3);
   });
   if (!extreme.length) return plot;
-  const tickFormat = (value) => (value === 0 ? "0" : Number(value.toPrecision(12)).toExponential());
-  const scales = extreme.map((name) => [name, { ...options[name], tickFormat, ...(name !== "y" && { ticks: 3 }) }]);
+  const digits = (name) => (new Set(plot.scale(name).domain).size > 1 ? 12 : 3); // a lone value is no round tick
+  const format = (name) => (value) => (value === 0 ? "0" : Number(value.toPrecision(digits(name))).toExponential());
+  const scales = extreme.map((name) => [name, { ...options[name], tickFormat: format(name), ...(name !== "y" && { ticks: 3 }) }]);
   return Plot.plot({ ...options, marginLeft: Math.max(options.marginLeft, extreme.includes("y") ? 68 : 0), ...Object.fromEntries(scales) });
 }
 

@@ -70,8 +70,8 @@ function finalists(result) {
   const bars = voided(result, best) ? "Bounds are withheld; see the warning." : "A solid bar is a confirmed 95% interval. A dashed one is two standard errors from runs that helped to choose.";
   const hint = rows.length > 1 && rows.some((row) => row.found.replications > 1) ? `${bars} The finalists do not rest on the same seeds, so their means differ by chance too.` : bars;
   const responses = Object.keys(best.responses).slice(0, MOST_RESPONSES);
-  const figure = (estimate, bounds) => h("td", number(estimate), h("div.muted", span(bounds)));
-  const line = ({ name, found }) => h("tr", h("td", name), h("td", solution(found.x)), h("td", number(found.replications)), figure(found.objective.estimate, found.objective), responses.map((response) => figure(found.responses[response], found.response_figures[response])));
+  const figure = (estimate, bounds) => h("td.figure", number(estimate), h("div.muted", span(bounds)));
+  const line = ({ name, found }) => h("tr", h("td.figure", name), h("td.solution", solution(found.x)), h("td", number(found.replications)), figure(found.objective.estimate, found.objective), responses.map((response) => figure(found.responses[response], found.response_figures[response])));
   const listed = table(["", "Settings", "Runs", "Objective", ...responses.map((response) => `mean(${response})`)], rows.map(line));
   return card("Finalists", hint, chart("The finalists' estimates and intervals", options), h("details", h("summary", "Their settings and responses"), listed));
 }
