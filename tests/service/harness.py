@@ -18,6 +18,8 @@ from simwright import Client
 
 SIMWRIGHT = [sys.executable, "-P", "-m", "simwright"]
 PATIENCE_SECONDS = 90
+REPEATS = 2
+"""The runs that a job makes again as a check, with a budget from 100 or a deterministic simulator."""
 
 
 def environment(**settings):

@@ -1,6 +1,6 @@
 """No run is paid for twice, and no stale run is used."""
 
-from tests.service.harness import integers
+from tests.service.harness import REPEATS, integers
 
 BOWL = 'return {"y": (x["a"] - 3) ** 2 + (x["b"] - 5) ** 2 + noise, "load": x["a"] + x["b"] + noise}'
 
@@ -9,19 +9,23 @@ def test_another_problem_over_the_same_simulator_reuses_runs(service):
     model = service.model(BOWL)
     first = service.solve(service.problem(model, integers(1, 6, "a", "b")), 200)
     other = service.problem(model, integers(1, 7, "b", "a"), minimize="mean(y) + 0.1*mean(load)")
-    assert len(service.replications(other)) == first["progress"]["simulated"]
-    second = service.solve(other, 50)
+    assert len(service.replications(other)) == first["progress"]["simulated"] - REPEATS
+    second = service.solve(other, 100)
     assert first["progress"]["reused"] == 0 < second["progress"]["reused"]
     calls = service.calls(model)
-    assert len(calls) == len(set(calls)) == first["progress"]["simulated"] + second["progress"]["simulated"]
+    assert (
+        len(calls)
+        == len(set(calls)) + 2 * REPEATS
+        == first["progress"]["simulated"] + second["progress"]["simulated"]
+    )
 
 
-def test_a_cold_start_is_charged_but_runs_nothing_again(service):
+def test_a_cold_start_is_charged_but_runs_only_its_repeats_again(service):
     model = service.model(BOWL)
     problem = service.problem(model, integers(1, 6, "a", "b"))
     first, second = (service.solve(problem, 100, reuse=False) for _ in range(2))
     assert (second["result"], second["progress"]) == (first["result"], first["progress"])
-    assert len(service.calls(model)) == first["progress"]["simulated"]
+    assert len(service.calls(model)) == first["progress"]["simulated"] + REPEATS
 
 
 def test_an_edited_model_gets_a_new_version_and_no_stale_runs(service):
@@ -31,7 +35,7 @@ def test_an_edited_model_gets_a_new_version_and_no_stale_runs(service):
     service.write_model(model, 'return {"y": -x["n"]}')
     after = service.solve(problem, 20)
     assert [job["result"]["best"]["x"]["n"] for job in (before, after)] == [1, 4]
-    assert after["progress"] == {"simulated": 4, "reused": 0, "failed": 0}
+    assert after["progress"] == {"simulated": 4 + REPEATS, "reused": 0, "failed": 0}
     simulator = service.client.simulator(model)
     assert simulator["version_number"] == 2
     assert simulator["fingerprint"] == after["simulator_version"] != before["simulator_version"]
@@ -62,7 +66,7 @@ def test_scale_ranges_can_be_read_and_erased(service):
     assert memory["ranges"]["a"]["high"] < 99
     service.client.erase_memory(problem)
     assert service.client.memory(problem)["incumbent"] is None
-    assert len(service.replications(problem)) == job["progress"]["simulated"]
+    assert len(service.replications(problem)) == job["progress"]["simulated"] - REPEATS
 
 
 def test_pages_and_the_export_hold_the_same_runs(service):
@@ -75,7 +79,7 @@ def test_pages_and_the_export_hold_the_same_runs(service):
     job = service.solve(problem, 130, engine="random")
     runs = list(service.client.replications(problem))[::-1]
     rows = service.export(problem)
-    assert len(runs) == len(rows) == job["progress"]["simulated"]
+    assert len(runs) == len(rows) == job["progress"]["simulated"] - REPEATS
     assert [(run["seed"], run["responses"]["y"]) for run in runs] == [
         (int(row["seed"]), float(row["y"])) for row in rows
     ]
