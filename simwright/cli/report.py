@@ -11,6 +11,7 @@ from simwright.cli.terminal import print_rows, say
 from simwright.client import Json
 
 _DIGITS = 5
+_VOIDING = ("seed_ignored", "not_deterministic", "rare_outcomes", "constant_objective")
 _STOPS = {
     "budget": "its budget of replications was spent",
     "seconds": "its time was up",
@@ -38,7 +39,7 @@ def print_report(console: Console, job: Json, problem: Json) -> None:
         say(console, _HEADLINES[result["feasibility"]], "bold")
         print_rows(console, ["variable", "value"], [[name, _value(x)] for name, x in best["x"].items()])
         print_rows(console, ["objective and constraints", "estimate", "bounds", ""], _figures(best, problem))
-        say(console, _evidence(best, bool(result.get("warnings"))))
+        say(console, _evidence(best, result.get("warnings", [])))
     else:
         say(console, "There is no solution to report.", "bold")
     print_warnings(console, result)
@@ -82,9 +83,10 @@ def _bounds(figure: Json) -> str:
     return f"{format_number(low, digits)} to {format_number(high, digits)}{level}"
 
 
-def _evidence(best: Json, warned: bool) -> str:
+def _evidence(best: Json, warnings: list[Json]) -> str:
     runs = format_runs(best["replications"])
     figures = [best["objective"], *best["constraints"]]
+    warned = any(warning["code"] in _VOIDING for warning in warnings)
     if warned and any(figure["low"] is None and figure["high"] is None for figure in figures):
         return f"Not confirmed: the figures come from {runs}, and bounds are withheld. See the warning below."
     if best["confirmed"]:

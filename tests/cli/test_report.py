@@ -76,3 +76,9 @@ def test_an_interval_is_legible_in_any_unit(capsys, low, high, shown):
     figure = Figure(estimate=low, low=low, high=high)
     best = Answer(x={}, confirmed=True, replications=9, objective=figure, constraints=[])
     assert shown in printed(capsys, feasibility="feasible", best=best)
+
+
+def test_a_warning_that_voids_nothing_is_not_blamed_for_missing_bounds(capsys):
+    best = Answer(x={}, confirmed=False, replications=4, objective=Figure(estimate=3), constraints=[])
+    warnings = [{"code": "sporadic_failures", "message": "Some runs failed."}]
+    assert "may flatter it" in printed(capsys, feasibility="feasible", best=best, warnings=warnings)

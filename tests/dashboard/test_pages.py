@@ -1,5 +1,9 @@
 """The dashboard in a real browser, over a real service."""
 
+import json
+import sqlite3
+from contextlib import closing
+
 import pytest
 from playwright.sync_api import expect
 
@@ -127,3 +131,50 @@ def test_row_19_the_dashboard_and_an_export_leave_a_fast_job_unharmed(page, serv
     expect(page.get_by_role("status")).to_contain_text(
         f"Would import 0 runs; {watched['progress']['simulated']:,} rows"
     )
+
+
+def test_a_warning_stands_on_the_jobs_page_in_the_list_and_in_a_comparison(page, service):
+    model = service.model('return {"y": x["a"] + random.Random(1).random()}')
+    problem = service.problem(model, integers(1, 9, "a"), constraints=["mean(y) >= 3"])
+    job, other = (service.solve(problem, 60, seed=seed) for seed in (1, 2))
+    message = next(w["message"] for w in job["result"]["warnings"] if w["code"] == "seed_ignored")
+    expect(page.locator("tr", has=page.locator(f"a[href$='{job['id']}']"))).to_contain_text("seed ignored")
+    page.goto(f"#/compare/{job['id']},{other['id']}")
+    expect(page.get_by_role("note").filter(has_text=message).first).to_be_visible()
+    page.goto(f"#/jobs/{job['id']}")
+    expect(page.locator(".answer")).to_contain_text(message)
+    expect(page.locator(".answer")).to_contain_text("They are not confirmed")
+    expect(page.locator(".answer .badge")).to_have_text("not shown either way")
+
+
+def test_the_form_takes_a_log_integer_and_backticks_and_tiny_figures_are_legible(page, service):
+    model = service.model('return {"1st wait": 1e-12 * (5 + (math.log10(x["n"]) - 2) ** 2 + noise / 10)}')
+    page.goto("#/new")
+    page.get_by_label("Simulator").select_option(model)
+    page.get_by_label("Log scale").check()
+    filled = {"Name": "n", "Low": "1", "High": "100000", "Objective": "mean(`1st wait`)", "Most runs": "60"}
+    for label, text in filled.items():
+        page.get_by_label(label, exact=True).fill(text)
+    page.keyboard.press("Enter")
+    expect(page.locator(".headline")).to_contain_text("e-12")
+    expect(plot(page, "Finalists").locator("svg").first).to_contain_text("e-12")
+    page.get_by_role("link", name="Edit a copy").click()
+    expect(page.get_by_label("Log scale")).to_be_checked()
+
+
+def test_a_result_that_was_stored_without_warnings_or_intervals_of_responses_shows(page, service):
+    job = service.solve(service.problem(service.model(BOWL), integers(1, 4, "a", "b")), 60, engine="random")
+    result = job["result"]
+    del result["warnings"]
+    for answer in (result["best"], *result["alternatives"]):
+        del answer["response_figures"]
+    with (
+        closing(sqlite3.connect(service.folder / ".simwright" / "simwright.db", timeout=30)) as database,
+        database,
+    ):
+        database.execute("UPDATE jobs SET result = ? WHERE id = ?", (json.dumps(result), job["id"]))
+    page.goto(f"#/jobs/{job['id']}")
+    expect(page.locator(".answer")).to_contain_text("with 95% confidence, between")
+    expect(plot(page, "Finalists")).to_contain_text("mean(wait)")
+    row = service.client.result(job["id"])[0]
+    assert (row["mean(wait)"], row["mean(wait): low"]) == (result["best"]["responses"]["wait"], None)

@@ -35,8 +35,8 @@ export function answer(job, problem) {
   );
 }
 
-function interval({ objective: { low, high, confidence }, confirmed }, { warnings }) {
-  if (warnings.length && low == null && high == null) return "with no interval; see the warning";
+function interval({ objective: { low, high, confidence }, confirmed }, result) {
+  if (voided(result, result.best) && low == null && high == null) return "with no interval; see the warning";
   if (!confirmed) return "with no interval, since it was not confirmed";
   if (low != null && low === high) return "exactly";
   return low == null || high == null ? "from too few runs for an interval" : `and, with ${percent(confidence)} confidence, between ${ends({ low, high }).join(" and ")}`;

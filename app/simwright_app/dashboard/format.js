@@ -20,8 +20,10 @@ export function ends({ low, high }) {
 
 export const span = (figure) => (figure?.low == null || figure.high == null ? "" : ends(figure).join(" to "));
 
+const VOIDING = ["seed_ignored", "not_deterministic", "rare_outcomes", "constant_objective"];
+
 /** Whether a warning of the result has cost this answer some of its bounds. */
-export const voided = ({ warnings }, { objective, constraints }) => warnings.length > 0 && [objective, ...constraints].some(({ low, high }) => low == null && high == null);
+export const voided = ({ warnings }, { objective, constraints }) => warnings.some(({ code }) => VOIDING.includes(code)) && [objective, ...constraints].some(({ low, high }) => low == null && high == null);
 
 export const warningBadges = (result) => (result?.warnings ?? []).map(({ code, message }) => [" ", h("span.badge.warn", { title: message }, `⚠ ${code.replaceAll("_", " ")}`)]);
 

@@ -162,6 +162,7 @@ function ranges(job, problem) {
 
 function distributions(responses) {
   const panel = ([name, values]) => {
+    if (values.every((value) => value === values[0])) return h("div.plot", h("h3", name), h("p", `${number(values[0])} in every run`));
     const marks = [Plot.rectY(values, Plot.binX({ y: "count" }, { thresholds: Math.min(24, Math.ceil(Math.sqrt(values.length)) + 2), fill: ACCENT })), Plot.ruleX([d3.mean(values)], { stroke: STAR, strokeWidth: 2 })];
     return chart(`A histogram of ${name}`, () => ({ height: 170, marginLeft: 36, x: { label: null, ticks: 5 }, y: { label: "runs", ticks: 4, grid: true }, marks }), name);
   };
