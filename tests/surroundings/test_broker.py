@@ -32,7 +32,7 @@ def server(servers_folder):
         f'bind 127.0.0.1\nport {plain}\ntls-port {secure}\nunixsocket "{folder}/my redis.sock"\nsave ""\n'
         "tls-cert-file cert.pem\ntls-key-file key.pem\ntls-auth-clients no\nrequirepass secret\n"
         "user ann on >p@ss;/word ~* &simwright.* +@all -@dangerous\n"
-        "user deaf on >secret ~* resetchannels +@all\n"
+        "user deaf on >secret ~* resetchannels +@all -@dangerous\n"
         "user mute on >secret ~* &* +@all -@pubsub\n"
     )
     places = {
