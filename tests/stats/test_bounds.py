@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 
+from benchmarks.trust.coverage import MEASURES, RESPONSES, record
 from simwright.stats.intervals import binomial_bounds, quantile_bounds, replications_for
 from tests.harness import integers, problem
 
@@ -88,3 +89,45 @@ def test_known_bounds():
 def test_pilot_sizes_of_joshi_1996():
     assert replications_for(6.8, 2, 0.80) == 19
     assert replications_for(4.29, 2, 0.95) == 18
+
+
+@pytest.mark.parametrize(
+    ("name", "runs"),
+    [
+        ("M/M/1 wait, 80% load", 10),
+        ("lognormal, sigma 1", 30),
+        ("lognormal, sigma 1", 100),
+        ("gamma, shape 0.5", 15),
+        ("difference of two lognormals", 30),
+    ],
+)
+def test_a_skewed_mean_is_covered_and_its_limit_kept(name, runs):
+    found = record("mean(y)", *RESPONSES[name], runs, 2000, seed=4)
+    assert found.covered >= 0.93
+    assert found.called_met <= 0.06
+
+
+def test_normal_data_pay_little_for_it():
+    assert 1 <= record("mean(y)", *RESPONSES["normal"], 30, 1000, seed=5).width <= 1.2
+
+
+@pytest.mark.parametrize(("text", "name", "truth"), [MEASURES[0], MEASURES[3]])
+def test_a_ratio_and_a_spread_of_skewed_runs_are_covered(text, name, truth):
+    assert record(text, RESPONSES[name].draw, truth, 60, 120, seed=6).covered >= 0.93
+
+
+def test_the_queue_has_the_mean_that_is_computed_for_it():
+    draw, mean = RESPONSES["M/M/1 wait, 80% load"]
+    assert draw(np.random.default_rng(7), 8000).mean() == pytest.approx(mean, rel=0.025)
+
+
+@pytest.mark.parametrize("scale", [1e-12, 1e12, -1.0])
+@pytest.mark.parametrize("draw", [exponential, coin])
+@pytest.mark.parametrize("text", ["mean(y)", "mean(y) / mean(z)", "std(y)", "quantile(y, 0.5) + mean(y)"])
+def test_bounds_follow_the_units(text, draw, scale):
+    rng, measure = np.random.default_rng(8), problem(integers(0, 1, "a"), minimize=text).objective
+    y, z = draw(rng, 41), 1 + exponential(rng, 41)
+    factor = abs(scale) if text == "std(y)" else scale
+    scaled = sorted(end / factor for end in measure.bounds({"y": scale * y, "z": z}, 41, 0.025))
+    slack = 0.1 if scale < 0 and "quantile" in text else 1e-4  # a quantile's influence counts ties one way
+    assert scaled == pytest.approx(measure.bounds({"y": y, "z": z}, 41, 0.025), rel=slack)
