@@ -28,6 +28,8 @@ MAX_SOLUTIONS = 400
 """Those nearest to the reported one are examined."""
 NEAREST_RUNS = 40
 """A run is judged against this many around it, or against all of its own solution's."""
+NEIGHBOURS = 8
+"""Around a solution that ran once, all but one of this many must be ordinary."""
 GAP = 6.0
 """A rare outcome lies this many times as far out as the ordinary runs around it reach."""
 ORDINARY_SHARE = 0.95
@@ -194,11 +196,16 @@ def _stands_apart(excess: Floats, runs: Runs, run: int) -> bool:
 def _came_by_chance(excess: Floats, runs: Runs, run: int) -> bool:
     """Whether the run's solution is otherwise ordinary. One that ran once may simply be bad."""
     owner = runs.owners[run]
-    ordinary = np.abs(excess) < excess[run] / GAP
+    halfway = np.sqrt(excess[run]) * np.sqrt(np.nanmedian(np.abs(excess)))  # on a scale of ratios
+    ordinary = np.abs(excess) <= min(halfway, excess[run] / GAP)
     own = runs.owners == owner
     if own.sum() > 1:
         return bool(ordinary[own].mean() >= 0.5)
-    return runs.ordered and _surrounded(runs.points[owner], runs.points[np.unique(runs.owners[ordinary])])
+    calm = np.bincount(runs.owners, ordinary) >= np.bincount(runs.owners) / 2
+    distances = np.square(runs.points - runs.points[owner]).sum(axis=1)
+    neighbours = np.argsort(distances, kind="stable")[1 : NEIGHBOURS + 1]
+    alone = (~calm[neighbours]).sum() <= 1
+    return bool(runs.ordered and alone and _surrounded(runs.points[owner], runs.points[calm]))
 
 
 def _surrounded(point: Floats, others: Floats) -> bool:

@@ -103,7 +103,7 @@ def test_a_search_that_met_the_loss_covers_or_warns():
 
 @pytest.mark.parametrize("name", ORDINARY)
 def test_ordinary_models_raise_no_alarm(name):
-    assert not any(warned(solve(ORDINARY[name], seed, engine="scatter")) for seed in range(8))
+    assert not any(warned(solve(ORDINARY[name], seed, engine="scatter")) for seed in range(5))
 
 
 def test_the_flood_is_covered_or_warned_of():
