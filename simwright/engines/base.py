@@ -78,6 +78,8 @@ class Engine(Method, ABC, Generic[OptionsT]):
         self.space = context.problem.space
         self.left = context.budget
         self.nominee: Solution | None = None
+        self.remembered = [solution for solution in self.archive.samples if solution not in context.start]
+        """The solutions that earlier jobs ran."""
 
     @abstractmethod
     def search(self) -> Steps[Ending]: ...

@@ -8,6 +8,7 @@ from pydantic import Field
 
 from simwright.engines.base import Context, Ending, Engine
 from simwright.engines.common.cube import Cube, not_numeric
+from simwright.engines.common.opening import opened
 from simwright.engines.common.operators import spread
 from simwright.evaluation.trials import Steps, Trial
 from simwright.problem.problem import Problem
@@ -71,6 +72,9 @@ class StochasticApproximation(Engine[ApproximationOptions]):
         return not_numeric(problem.space)
 
     def search(self) -> Steps[Ending]:
+        return opened(self, self._search)
+
+    def _search(self) -> Steps[Ending]:
         if not self.cube.width:
             yield from self.run([self.cube.solution(np.zeros(0))], range(self.runs))
             return "exhausted"

@@ -11,6 +11,7 @@ from simwright.engines.aps.scores import Coefficients, Criterion, Terrain
 from simwright.engines.base import Context, Ending, Engine
 from simwright.engines.common.cube import Cube, not_numeric
 from simwright.engines.common.incumbent import Incumbent
+from simwright.engines.common.opening import opened
 from simwright.engines.common.operators import spread
 from simwright.evaluation.archive import WORST
 from simwright.evaluation.trials import Steps
@@ -83,6 +84,9 @@ class AdaptivePartitioning(Engine[PartitioningOptions]):
         return not_numeric(problem.space)
 
     def search(self) -> Steps[Ending]:
+        return opened(self, self._search)
+
+    def _search(self) -> Steps[Ending]:
         if not self.cube.width:
             yield from self.run([self.cube.solution(np.zeros(0))], self.numbers)
             return "exhausted"

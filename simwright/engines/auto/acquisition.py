@@ -61,7 +61,11 @@ class BatchAcquisition:
         self.prediction = prediction = candidates.prediction
         leader = candidates.leaders[:1]
         anchors = [x for x in leader if region.discrete or region.radii([x])[0] > ANCHOR_RADII]
-        first = [prediction.places[solution] for solution in (region.centre, *anchors)]
+        first = [
+            prediction.places[solution]
+            for solution in (region.centre, *anchors)
+            if solution in prediction.places
+        ]
         self.favourites = list(dict.fromkeys(first + candidates.orders[:, 0].tolist()))
         wins = np.bincount(candidates.orders[:, :VERY_BEST].ravel(), minlength=len(prediction.places))
         targets = np.argsort(-wins, kind="stable")[:MOST_TARGETS]

@@ -63,7 +63,9 @@ class CandidateGenerator:
 
     def _predict(self, solutions: list[Solution]) -> Prediction:
         failed, centre = self.surrogates.data.failed, self.region.centre
-        usable = [solution for solution in (centre, *solutions) if solution not in failed]
+        usable = [
+            solution for solution in (centre, *self.surrogates.within(solutions)) if not failed(solution)
+        ]
         return self.surrogates.predict(usable or [centre], self.safety)
 
     def _ranked(self, prediction: Prediction, z: float) -> list[Solution]:
@@ -74,7 +76,9 @@ class CandidateGenerator:
         """Good solutions by the posterior means, from a short evolution strategy within the radius."""
         region, found = self.region, []
         for scale in (*CLIMB_SCALES, None):
-            best = self.surrogates.rank([region.centre, *solutions], self.safety)[:ELITE]
+            best = self.surrogates.rank([region.centre, *self.surrogates.within(solutions)], self.safety)[
+                :ELITE
+            ]
             close = [solution for solution, radii in zip(best, region.radii(best), strict=True) if radii <= 1]
             found += close[: KEPT if scale else None]
             if scale:

@@ -1,17 +1,21 @@
 """`auto`: local Gaussian processes in a trust region, much as in TuRBO (Eriksson et al. 2019)."""
 
 import itertools
+import math
 from collections import Counter
 from collections.abc import Container, Sequence
 from typing import Any
 
+import numpy as np
+
 from simwright.engines.auto.acquisition import Batch, BatchAcquisition, Seeds
-from simwright.engines.auto.batch_schedule import DEFAULT_BATCH, BatchSchedule
+from simwright.engines.auto.batch_schedule import DEFAULT_BATCH, DESIGN_MOST, BatchSchedule
 from simwright.engines.auto.candidates import CandidateGenerator, Candidates
 from simwright.engines.auto.local_surrogates import FAILURE, LocalSurrogates
 from simwright.engines.auto.training_data import TrainingData
 from simwright.engines.auto.trust_region import TrustRegion
 from simwright.engines.base import Context, Ending, Engine
+from simwright.engines.common.coverage import Coverage, vacancies
 from simwright.engines.common.operators import spread
 from simwright.evaluation.trials import Steps, Trial
 from simwright.problem.space import Solution
@@ -24,6 +28,11 @@ PATIENCE = 15  # rounds without a gain, after which a deterministic search start
 LONGER = 1.5  # times the usual runs, below which a batch of fewer solutions is no real alternative
 HELD_SHORTEST, HELD_LONGEST = 0.67, 2  # times the usual runs, for the last block to suit this round
 SAFETIES = (1.0, 1.8, 3.5)  # times the constraints' margins: each finalist is a fallback for the last
+UNSEEN_DESIGN = 0.3  # of the runs for the part that memory never saw; the rest refine the best of them
+LEAST_UNSEEN = 0.08  # of the region: a smaller part gets a sample, and no search of its own
+PLAYOFF_SHARE = 0.02  # of the budget, for each of the best solutions of the seen and the unseen part
+FAR_DRAWS = 20  # few, so that the direction of the furthest varies from round to round
+RARE_FINALISTS = 8  # enough to keep out the archive's leaders, which lead by having missed a rare outcome
 FINAL_Z, PROVEN_Z = 0.8, 3.0  # standard errors by which a finalist, and a sure one, must beat the centre
 
 
@@ -44,7 +53,6 @@ class Auto(Engine[AutoOptions]):
         self.schedule = BatchSchedule(context)
         self.data = TrainingData(self.paired, context.means_only)
         self.surrogates: LocalSurrogates | None = None
-        self.remembered = sum(solution not in context.start for solution in self.archive.samples)
         self.stored_runs = self._run_counts()
         self.block: Sequence[int] = ()
         self.on_block: set[Solution] = set()
@@ -53,41 +61,76 @@ class Auto(Engine[AutoOptions]):
     def search(self) -> Steps[Ending]:
         self.data.recall(self.archive, self.schedule.least_runs)
         given = self.context.start
+        centre = yield from self._explore()
         while (yield from self._initial_design(given)):
-            yield from self._local_search()
+            yield from self._local_search(centre or self.data.leader())
             if not self.context.deterministic:
                 break
-            self.data, given = TrainingData(crn=False, means_only=True), ()  # restart, as TuRBO does
+            self.data, given, centre = TrainingData(crn=False, means_only=True), (), None  # as TuRBO does
         return "exhausted"
+
+    def _explore(self) -> Steps[Solution | None]:
+        """Search the part that memory never saw, by itself, or the old optimum would draw every run.
+
+        Returns the better of the two parts' best solutions, where both have one.
+        """
+        if len(self.remembered) <= self.schedule.dimensions + 1 or not self.data.has_clean_run():
+            return None  # too few to crowd out the initial design
+        coverage = Coverage(self.problem.region, self.remembered, self.rng)
+        if not coverage.share:
+            return None
+        known, champions, runs = self.data, self.archive.leaders(1), self.schedule.initial_design()[1]
+        due = coverage.share * self.context.budget
+        self.data = known.branch()
+        count = min(math.ceil(UNSEEN_DESIGN * due / runs), DESIGN_MOST)
+        yield from self._run(Batch(coverage.design(count), "common", runs))
+        if self.data.has_clean_run() and coverage.share >= LEAST_UNSEEN:
+            yield from self._local_search(self.data.leader(), coverage)
+            champions += self._tried([self.nominee] if self.nominee else [])
+        known.merge(self.data)
+        self.data, self.surrogates, self.nominee = known, None, None
+        if len(set(champions)) < 2:
+            return None
+        runs = 1 if self.context.deterministic else max(runs, round(PLAYOFF_SHARE * self.context.budget))
+        yield from self._run(Batch(champions, "common", runs))
+        return min(champions, key=lambda x: self.archive.score(self.archive.samples[x], self.block))
 
     def _initial_design(self, given: Sequence[Solution]) -> Steps[bool]:
         """Latin hypercubes (McKay et al. 1979) until there are enough runs, some clean. False if none is."""
-        known = len({row.solution for row in self.data.rows}.union(given))
+        known, drawn = list(dict.fromkeys([*(row.solution for row in self.data.rows), *given])), 0
+        region = self.problem.region
         while True:
             total, runs = self.schedule.initial_design()
-            wanted = max(total // runs - known, 0 if given or self.data.has_clean_run() else DEFAULT_BATCH)
+            wanted = max(total // runs - drawn, 0 if given or self.data.has_clean_run() else DEFAULT_BATCH)
             if not self.schedule.spent and self.context.timed:  # until runs are timed, the budget is a guess
                 wanted = min(wanted, DEFAULT_BATCH)
-            solutions = [*given, *spread(self.problem.region, wanted, self.archive.samples, self.rng)]
+            design = spread(region, wanted, self.archive.samples, self.rng)
+            solutions = [*given, *vacancies(region, design, known if self.data.has_clean_run() else given)]
             if not solutions:
                 return self.data.has_clean_run() and self.space.size > 1
             yield from self._run(Batch(solutions, "common", runs))
-            known, given = known + len(solutions) - len(given), ()
+            drawn, given = drawn + len(design), ()
 
-    def _local_search(self) -> Steps[None]:
-        """Fit, move, choose a batch, run it. A deterministic search ends when it stalls."""
-        best, idle = self.data.leader(), 0
-        region = TrustRegion(self.problem.region, best, self.rng)
+    def _local_search(self, best: Solution, part: Coverage | None = None) -> Steps[None]:
+        """Fit, move, choose a batch, run it. It ends when a `part` has had its share, or exact runs stall."""
+        region, idle = TrustRegion(self.problem.region, best, self.rng), 0
         surrogates = LocalSurrogates(self.archive, self.data, region, not self.context.deterministic)
-        for turn in itertools.count(-SETTLING_ROUNDS if self.remembered > RICH_MEMORY else 0):
+        surrogates.within = part.unseen if part else list
+        settling = not part and len(self.remembered) > RICH_MEMORY
+        for turn in itertools.count(-SETTLING_ROUNDS if settling else 0):
             self._fit(surrogates, tune=turn < SETTLING_ROUNDS or turn % 2 == 1 or self.schedule.left <= 0)
+            if surrogates.blind:  # near neighbours share a rare outcome, so only a wide region can weigh it
+                surrogates.region = region = TrustRegion(self.problem.region, region.centre, self.rng)
+                self._fit(surrogates, tune=True)
             candidates = self._move(surrogates, region)
             if turn < 0:
                 continue
-            batch = self._choose_batch(candidates, region)
+            if part and self.schedule.progress >= part.share:
+                return
+            batch = self._choose_batch(candidates, region, surrogates)
             if not batch.solutions:
                 return
-            yield from self._run(batch)
+            yield from self._run(_with_suspects(batch, surrogates.suspects))
             if self.context.deterministic:
                 best, idle = (leader, 0) if (leader := self.data.leader()) != best else (best, idle + 1)
                 if idle >= PATIENCE or region.collapsed:
@@ -108,7 +151,9 @@ class Auto(Engine[AutoOptions]):
         self.nominee = next(iter(self._tried(candidates.ranked)), self.nominee)
         return candidates
 
-    def _choose_batch(self, candidates: Candidates, region: TrustRegion) -> Batch:
+    def _choose_batch(
+        self, candidates: Candidates, region: TrustRegion, surrogates: LocalSurrogates
+    ) -> Batch:
         """Old seeds or new, whichever teach most, as in Pearce, Poloczek and Branke (2022)."""
         total, runs = self.schedule.next_round()
         acquisition = BatchAcquisition(candidates, region)
@@ -118,6 +163,13 @@ class Auto(Engine[AutoOptions]):
 
         if self.context.deterministic:
             return plan("common", 1, self.archive.samples)
+        if surrogates.blind:
+            solutions = _far_apart(candidates.drawn, region)
+            return Batch(solutions, "common", max(runs, total // len(solutions)))
+        if (
+            surrogates.rare and self.context.crn
+        ):  # a rare outcome is weighed by the number of seeds, not of runs
+            return plan("separate", runs)
         longer = [total // group for group in self.schedule.groups(total) if total // group >= LONGER * runs]
         plans = [plan("common", count) for count in (runs, *longer)]
         if self.context.crn and HELD_SHORTEST * runs <= len(self.block) <= HELD_LONGEST * runs:
@@ -149,13 +201,14 @@ class Auto(Engine[AutoOptions]):
         if FAILURE in surrogates.models:  # near failures, only what has run is known to run
             rankings = [self._tried(ranked) for ranked in rankings]
         proven = self._tried(CandidateGenerator(surrogates).best(PROVEN_Z))
-        return [*(ranked[0] for ranked in rankings if ranked), *proven[:1], *self._tried(rankings[0])[:2]]
+        tried = self._tried(rankings[0])[: RARE_FINALISTS if surrogates.rare else 2]
+        return [*(ranked[0] for ranked in rankings if ranked), *proven[:1], *tried]
 
     def strategy(self) -> str:
         made = self._run_counts() - self.stored_runs
         tried = f"Tried {_count(len(made), 'solution')} in {_count(made.total(), 'run')} before confirmation"
         guide = "guided by a model of the results" if self.surrogates else "without fitting a model"
-        memory = f" It started from {_count(self.remembered, 'remembered solution')}."
+        memory = f" It started from {_count(len(self.remembered), 'remembered solution')}."
         return f"{tried}, {guide}.{memory if self.remembered else ''}"
 
     def details(self) -> dict[str, Any]:
@@ -167,6 +220,22 @@ class Auto(Engine[AutoOptions]):
 
     def _run_counts(self) -> Counter[Solution]:
         return Counter({s.solution: len(s.runs) + len(s.failures) for s in self.archive.samples.values()})
+
+
+def _far_apart(drawn: Sequence[Solution], region: TrustRegion) -> list[Solution]:
+    """The centre, the furthest of a few draws, and the draw furthest from that one."""
+    rows = region.points([region.centre, *drawn[:FAR_DRAWS]]).coordinates[1:]
+    first = int(np.square(rows).sum(axis=1).argmax())
+    second = int(np.square(rows - rows[first]).sum(axis=1).argmax())
+    return list(dict.fromkeys([region.centre, drawn[first], drawn[second]]))
+
+
+def _with_suspects(batch: Batch, suspects: Sequence[Solution]) -> Batch:
+    """One of them takes the place of the least useful solution, where the seeds are new."""
+    new = [solution for solution in suspects if solution not in batch.solutions]
+    if not new or batch.seeds == "held" or len(batch.solutions) < 2:
+        return batch
+    return batch._replace(solutions=[*batch.solutions[:-1], new[0]])
 
 
 def _count(count: int, noun: str) -> str:

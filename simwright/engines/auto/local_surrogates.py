@@ -1,16 +1,16 @@
 """Surrogates of the cost and of each chance constraint near the centre, and what they predict."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from simwright.engines.auto.outliers import Outliers
 from simwright.engines.auto.training_data import BlockMean, TrainingData
 from simwright.engines.auto.trust_region import Difficulty, TrustRegion
 from simwright.evaluation.archive import Archive
 from simwright.problem.space import Solution
 from simwright.stats.intervals import Floats
-from simwright.surrogates.features import compress_outliers
 from simwright.surrogates.gaussian_process import GaussianProcess, Integers, Posterior, TrainingSet
 
 FAILURE = -1  # the target that stands for a failed run: +1 where there was one, and -1 elsewhere
@@ -19,6 +19,7 @@ LEADERS = 15  # tried solutions that stay candidates, so that an unlucky one can
 CONSTRAINT_Z = 0.5  # standard errors of the surrogate to keep inside a constraint, for its own error
 NEAREST_PART, LEAST_NEAREST = 3, 5  # a third of the rows give the noise at a constraint, as noise varies
 TAIL_ALLOWANCE = 1.25  # on the margin where a statistic is no mean, as short batches understate its spread
+LEAST_TELLING = 3  # rows with a rare outcome, for the surrogate to know how much it can differ
 CLEAR_NOISE = 0.2  # of the variance between candidates: noise of this size is half a difficulty
 
 
@@ -75,6 +76,14 @@ class LocalSurrogates:
         self.models: dict[int, GaussianProcess] = {}
         self.margins: dict[int, float] = {}  # for each chance constraint, the slack that confirmation needs
         self.rows: list[BlockMean] = []
+        self.within: Callable[[Sequence[Solution]], list[Solution]] = list
+        """Those of some solutions that this search may try."""
+        self.suspects: list[Solution] = []
+        """Outliers to run again, to see whether the solution or the seed was the cause."""
+        self.rare = 0.0
+        """The size of the largest rare outcome that noise has given the cost."""
+        self.blind = False
+        """Whether the rows are too close together to show how the chance of that outcome changes."""
 
     def fit(self, iterations: int) -> None:
         """Refit on the rows near the centre, as BADS does (Acerbi and Ma 2017)."""
@@ -83,13 +92,17 @@ class LocalSurrogates:
         points = self.region.points([row.solution for row in rows])
         clean_points = points.only(np.array([row.clean for row in rows]))
         blocks, runs = np.array([row.block for row in clean]), np.array([float(row.runs) for row in clean])
-        values = np.array([row.values for row in clean])
-        for target in range(self.problem.objective.known, values.shape[1]):
-            compressed = compress_outliers(values[:, target], blocks, constraint=target > 0)
-            self._fit(target, TrainingSet(clean_points, compressed, blocks, runs), iterations)
+        self.suspects = []
+        for target in range(self.problem.objective.known, len(clean[0].values)):
+            outliers = Outliers(clean, target, 0.0 if target else self.rare)
+            self._fit(target, TrainingSet(clean_points, outliers.compressed(), blocks, runs), iterations)
+            if self.noisy and (suspect := outliers.suspect(clean_points.coordinates)) is not None:
+                self.suspects.append(suspect)
+            if self.noisy and not target and outliers.rare:
+                self.rare, self.blind = outliers.rare, outliers.telling < LEAST_TELLING
             if target and self.noisy:
                 self.margins[target] = self._margin(target, clean)
-        failed = np.array([row.solution in self.data.failed for row in rows])
+        failed = np.array([self.data.failed(row.solution) for row in rows])
         if failed.any():
             labels = TrainingSet(points, 2.0 * failed - 1, np.arange(len(rows)), np.ones(len(rows)))
             self._fit(FAILURE, labels, iterations)
@@ -112,9 +125,9 @@ class LocalSurrogates:
         return prediction.ranked(prediction.means)
 
     def leaders(self, safety: float = 1.0) -> list[Solution]:
-        """The best of the solutions that were tried nearby and never failed."""
+        """The best of the solutions that were tried nearby and are not barred."""
         ranked = self.rank([row.solution for row in self.rows], safety)
-        return [solution for solution in ranked if solution not in self.data.failed][:LEADERS]
+        return [solution for solution in ranked if not self.data.failed(solution)][:LEADERS]
 
     def correlation(self) -> float | None:
         """Of the noise at neighbouring solutions under one seed, for the first modelled quantity."""

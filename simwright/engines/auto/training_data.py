@@ -27,27 +27,45 @@ class BlockMean(NamedTuple):
     values: Floats  # the cost, then each constraint value; of use only where the row is `clean`
     variances: Floats
     clean: bool
+    observations: (
+        Floats  # shape (values, runs): each value plus a run's influence; for a mean, the run itself
+    )
 
 
 class TrainingData:
     def __init__(self, crn: bool, means_only: bool) -> None:
         self.crn, self.means_only = crn, means_only
         self.rows: list[BlockMean] = []
-        self.failed: set[Solution] = set()
+        self._samples: dict[Solution, Sample] = {}
+        self._undefined: set[Solution] = set()
         self.next_number = 0
         self._taken: set[int] = set()
         self._added = 0
+
+    def failed(self, solution: Solution) -> bool:
+        """Whether it is barred now, or gave a value that is undefined."""
+        sample = self._samples.get(solution)
+        return sample is not None and (bool(sample.failures) or solution in self._undefined)
 
     def has_clean_run(self) -> bool:
         return any(row.clean for row in self.rows)
 
     def leader(self) -> Solution:
         """That of the best row, taken at face value."""
-        clean = (row for row in self.rows if row.clean)
-        return min(clean, key=lambda row: (row.values[1:].clip(0).sum(), row.values[0])).solution
+        clean = [row for row in self.rows if row.clean]
+        sizes = np.median([np.abs(row.values[1:]) for row in clean], axis=0)  # constraints differ in units
+
+        def score(row: BlockMean) -> tuple[bool, float, float]:
+            violation = (row.values[1:].clip(0) / np.where(sizes > 0, sizes, 1.0)).sum()
+            return self.failed(row.solution), violation, row.values[0]
+
+        return min(clean, key=score).solution
 
     def window(self, region: TrustRegion) -> list[BlockMean]:
         """The rows near enough to matter. Of too many, those with most runs, nearer ones first."""
+        self.rows = [
+            row for row in self.rows if row.clean or self.failed(row.solution)
+        ]  # a bar can be lifted
         rows, size, (order, distances) = self.rows, len(region.ordered), self._nearest_first(region)
         inside = int((distances <= (math.sqrt(size) * WINDOW_SCALE + WINDOW_SPARE) ** 2).sum())
         chosen = order[: max(inside, LEAST_ROWS + ROWS_PER_NUMBER * size)]
@@ -71,6 +89,18 @@ class TrainingData:
         ordered, discrete = region.distances([row.solution for row in self.rows])
         return np.lexsort((-np.arange(len(self.rows)), ordered + discrete)), ordered
 
+    def branch(self) -> "TrainingData":
+        """Without rows, but its fresh numbers are fresh here too."""
+        branch = TrainingData(self.crn, self.means_only)
+        branch._taken, branch.next_number = self._taken, self.next_number
+        return branch
+
+    def merge(self, branch: "TrainingData") -> None:
+        self.rows += [row._replace(block=row.block - self._added * (row.block < 0)) for row in branch.rows]
+        self._samples |= branch._samples
+        self._undefined |= branch._undefined
+        self._added, self.next_number = self._added + branch._added, branch.next_number
+
     def fresh_numbers(self, count: int) -> range:
         """Replication numbers that no solution has run."""
         while not self._taken.isdisjoint(numbers := range(self.next_number, self.next_number + count)):
@@ -80,20 +110,26 @@ class TrainingData:
 
     def add(self, sample: Sample, numbers: Sequence[int], paired: bool = True) -> None:
         """A block is known by its first number. Without common numbers no two rows share one."""
-        estimate = sample.estimate(numbers)
+        ran = [number for number in numbers if number in sample.runs]
+        estimate = sample.estimate(ran)
         values = estimate.values
-        if not self.means_only and len(numbers) >= LEAST_TO_HALVE:
+        if not self.means_only and len(ran) >= LEAST_TO_HALVE:
             # A short batch's quantile or deviation is biased; its halves show how much (Quenouille 1949).
-            halves = [sample.estimate(numbers[start::2]).values for start in (0, 1)]
+            halves = [sample.estimate(ran[start::2]).values for start in (0, 1)]
             with np.errstate(invalid="ignore"):
                 values = 2 * values - np.mean(halves, axis=0)
         clean = bool((np.abs(values) < LARGEST).all())
-        if sample.failures or not clean:
-            self.failed.add(sample.solution)
+        self._samples[sample.solution] = sample
+        if estimate.count and not clean:
+            self._undefined.add(sample.solution)
+        clean = clean and estimate.count > 0
         self._added += 1
         block = numbers[0] if self.crn and paired and numbers[0] >= 0 else -self._added
         variances = estimate.deviations.clip(max=LARGEST) ** 2
-        self.rows.append(BlockMean(sample.solution, block, len(numbers), values, variances, clean))
+        runs = values[:, None] + estimate.influence.clip(-LARGEST, LARGEST)
+        self.rows.append(
+            BlockMean(sample.solution, block, estimate.count or 1, values, variances, clean, runs)
+        )
 
     def recall(self, archive: Archive, least_runs: int) -> None:
         """Numbers that the same solutions ran form a block. Blocks too short to use are pooled."""

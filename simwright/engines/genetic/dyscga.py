@@ -37,16 +37,16 @@ class DynamicScale(GeneticAlgorithm):
         self.steps: list[dict[str, Any]] = []
         memory = context.scale or {}
         remembered = [memory["incumbent"], *memory["fallbacks"]] if memory else []
-        self.remembered = [self.problem.space.read(x) for x in remembered]
+        self.proved = [self.problem.space.read(x) for x in remembered]
 
     @classmethod
     def misfit(cls, problem: Problem, deterministic: bool) -> str | None:
         return None if problem.prices else f"it needs {cls.fits}"
 
     def search(self) -> Steps[Ending]:
-        if self.remembered:
+        if self.proved:
             numbers = range(self.incumbent.least)
-            for sample in reversed((yield from self.run(self.remembered, numbers))):
+            for sample in reversed((yield from self.run(self.proved, numbers))):
                 self.incumbent.seat(sample)
             self.incumbent.review()
             self.rescale()
@@ -113,11 +113,11 @@ class DynamicScale(GeneticAlgorithm):
         if winner is None:
             return None
         whole, allowance = self.problem.space, self._spend(winner)
-        stored = self.archive.samples.get(self.remembered[0]) if self.remembered else None
+        stored = self.archive.samples.get(self.proved[0]) if self.proved else None
         disproved = stored is not None and (
             stored.solution in refuted or not self.archive.score(stored, z=-2.0).feasible
         )
-        candidates = dict.fromkeys([*self.remembered[:1], *self.incumbent.fallbacks(), *self.remembered[1:]])
+        candidates = dict.fromkeys([*self.proved[:1], *self.incumbent.fallbacks(), *self.proved[1:]])
         dearer = sorted((s for s in candidates if self._spend(s) > allowance), key=self._spend)
         objective = self.problem.objective.estimate(whole.numbers(winner), 0)[0]
         return {

@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from simwright.engines.base import Ending
+from simwright.engines.common.opening import opened
 from simwright.engines.genetic.binary import Bits, Coding, reproduce
 from simwright.engines.genetic.evolution import Evolution, PopulationOptions
 from simwright.evaluation.trials import Steps, Trial
@@ -37,7 +38,7 @@ class GeneticAlgorithm(Evolution[GeneticOptions]):
     options_type = GeneticOptions
 
     def search(self) -> Steps[Ending]:
-        return self._published() if self.options.form == "published" else self._native()
+        return self._published() if self.options.form == "published" else opened(self, self._native)
 
     def rescale(self) -> bool:
         """Narrow `self.space` after the incumbent has changed; say whether it moved."""

@@ -10,6 +10,7 @@ from pydantic import Field
 
 from simwright.engines.base import Context, Ending
 from simwright.engines.common import operators
+from simwright.engines.common.opening import opened
 from simwright.engines.genetic.evolution import Evolution, PopulationOptions
 from simwright.evaluation.trials import Steps
 from simwright.problem.problem import Problem
@@ -68,6 +69,9 @@ class IndifferenceZoneGA(Evolution[IndifferenceZoneOptions]):
         return "a deterministic simulator needs no selection procedure" if deterministic else None
 
     def search(self) -> Steps[Ending]:
+        return opened(self, self._search)
+
+    def _search(self) -> Steps[Ending]:
         known = list(dict.fromkeys([*self.context.start, *self.archive.leaders(PILOT_SOLUTIONS // 2)]))
         drawn = operators.spread(self.problem.region, PILOT_SOLUTIONS, set(known), self.rng)
         size, goal = self._size((yield from self.run(drawn, self.numbers)))

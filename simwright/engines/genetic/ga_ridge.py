@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from simwright.engines.base import Context, Ending
+from simwright.engines.common.opening import opened
 from simwright.engines.genetic.evolution import Evolution, PopulationOptions
 from simwright.engines.genetic.ridge_ranking import RidgeRanking
 from simwright.evaluation.trials import Steps
@@ -68,6 +69,9 @@ class RidgeGA(Evolution[RidgeOptions]):
         self.simulated = self.predicted = 0
 
     def search(self) -> Steps[Ending]:
+        return opened(self, self._search)
+
+    def _search(self) -> Steps[Ending]:
         options = self.options
         if options.interval > 1:
             self.model.learn(sorted(self.archive.samples.values(), key=self.archive.score, reverse=True))

@@ -8,6 +8,7 @@ from pydantic import Field
 from simwright.engines.base import Context, Ending, Engine
 from simwright.engines.common import operators
 from simwright.engines.common.incumbent import CLEAR, Incumbent
+from simwright.engines.common.opening import opened
 from simwright.engines.scatter.combination import combine
 from simwright.engines.scatter.linear_proposal import propose
 from simwright.engines.scatter.network_filter import NetworkFilter
@@ -68,6 +69,9 @@ class ScatterSearch(Engine[ScatterOptions]):
         self.counts = {"trials": 0, "linear_proposals": 0, "rebuilds": 0}
 
     def search(self) -> Steps[Ending]:
+        return opened(self, self._search)
+
+    def _search(self) -> Steps[Ending]:
         yield from self._first_reference_set()
         stalled, unsettled = 0, bool(self.problem.chance_constraints) and not self.context.deterministic
         while self.reference.members:
