@@ -21,6 +21,7 @@ ALPHA, GAMMA = 0.602, 0.101  # the usual exponents of the step and of the pertur
 STABILITY = 0.1  # the constant A, as a share of the iterations
 CALIBRATION = 4  # gradient estimates that set the gain
 LONGEST_STEP = 2.0  # times the first
+STEEP = 15.0  # times the usual gradient: either a wall, or a rare outcome
 CHECK_EVERY = 5
 PENALTY, MULTIPLIER_RATE = 5.0, 1.0  # for each unit of distance beyond a chance constraint
 SLACK = 1.5  # times what confirmation needs, since the iterates swing to both sides of a constraint
@@ -93,28 +94,56 @@ class StochasticApproximation(Engine[ApproximationOptions]):
 
     def _descend(self, point: Floats) -> Steps[None]:
         """Returns only where it can find no gradient: on a plateau, or among failures."""
-        options, blind = self.options, 0
+        options, blind, last = self.options, 0, point
         stability = STABILITY * self.left / (2 * self.runs * options.gradients)
         first = yield from self._slopes(point, options.perturbation, CALIBRATION)
+        if not first and self._fails(point):
+            return
         sizes = _sizes(first, 1 + len(self.problem.chance_constraints))
+        if self.remembered and (anchor := self.problem.region.anchor) is not None:
+            # Near an old optimum the ground is flat, and a gain that suits it would throw the point away.
+            usual = yield from self._slopes(self.cube.point(anchor), options.perturbation, CALIBRATION // 2)
+            sizes = np.maximum(sizes, _sizes(usual, len(sizes)))
         multipliers, path = np.zeros(len(self.problem.chance_constraints)), [point]
         for k in itertools.count():
-            slopes = yield from self._slopes(
-                point, options.perturbation / (k + 1) ** GAMMA, options.gradients
-            )
+            reach = options.perturbation / (k + 1) ** GAMMA
+            slopes = yield from self._slopes(point, reach, options.gradients)
             blind = 0 if any(slope.gradients.any() for slope in slopes) else blind + 1
             if blind == MAX_BLIND:
                 return
             if slopes:
                 sizes = np.where(sizes > 0, sizes, _sizes(slopes, len(sizes)))
+                sizes = yield from self._allow_for_chance(point, reach, slopes, sizes)
                 decay = ((1 + stability) / (k + 1 + stability)) ** ALPHA
                 direction, multipliers = _lagrangian(slopes, sizes, multipliers, decay)
                 move = options.step * decay * direction.clip(-LONGEST_STEP, LONGEST_STEP)
-                point = self._project(point - move, point)
+                last, point = point, self._project(point - move, point)
+            else:  # it has stepped among failures
+                point = self._project((point + last) / 2, last)
             path.append(point)
             self.iterations += 1
             if k % CHECK_EVERY == CHECK_EVERY - 1:
                 yield from self._check(np.mean(path[-min(1 + int(TAIL * k), 500) :], axis=0))
+
+    def _fails(self, point: Floats) -> bool:
+        """Whether it is not known to run."""
+        sample = self.archive.samples.get(self.cube.solution(point))
+        return sample is None or bool(sample.failures)
+
+    def _allow_for_chance(
+        self, point: Floats, reach: float, slopes: list[Slope], sizes: Floats
+    ) -> Steps[Floats]:
+        """Steps are cut short at a wall. To cut short a rare outcome would leave it out of the mean.
+
+        So where a steep gradient does not recur on other seeds, the gain falls until such a step fits.
+        """
+        steepest = _steepest(slopes)
+        steep = steepest > STEEP * sizes
+        if self.context.deterministic or not steep.any():
+            return sizes
+        if not (again := (yield from self._slopes(point, reach, 1))):
+            return sizes
+        return np.where(steep & (STEEP * _steepest(again) < steepest), steepest / LONGEST_STEP, sizes)
 
     def _slopes(self, point: Floats, reach: float, count: int) -> Steps[list[Slope]]:
         """Gradient estimates from pairs of points that share fresh seeds; fewer where points fail."""
@@ -184,6 +213,11 @@ def _sizes(slopes: list[Slope], rows: int) -> Floats:
     if not slopes:
         return np.zeros(rows)
     return np.asarray(np.abs([slope.gradients for slope in slopes]).mean(axis=(0, 2)))
+
+
+def _steepest(slopes: list[Slope]) -> Floats:
+    """For each row, the largest entry of the mean gradient."""
+    return np.asarray(np.abs(np.mean([slope.gradients for slope in slopes], axis=0)).max(axis=1))
 
 
 def _lagrangian(

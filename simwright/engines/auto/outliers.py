@@ -57,7 +57,7 @@ class Outliers:
         return np.asarray(self.values - beyond + self.reach * np.log1p(beyond / self.reach))
 
     def suspect(self, coordinates: Floats) -> Solution | None:
-        """A compressed solution that has run only once and is unlike its neighbours: another seed will tell."""
+        """A compressed solution that ran only once and is unlike its neighbours: another seed will tell."""
         most, found = SURPRISE, None
         for place in np.flatnonzero(self.heights > self.reach) if self.reach > 0 else ():
             solution, others = self.rows[place].solution, self.blocks != self.blocks[place]

@@ -60,9 +60,11 @@ class Incumbent:
                 self.seat(challenger)
             return
         length = min(max(len(holder.runs), self.least), self.most)
+        held = -1
         while challenger is not holder:
             shared = [number for number in challenger.runs if number in holder.runs]
-            final = len(shared) >= length
+            final = len(shared) >= length or len(shared) == held  # runs that fail may leave some unshared
+            held = len(shared)
             if challenger.failures or (shared and self._behind(challenger, holder, shared, final)):
                 return
             if final or holder.failures or self._clearly_ahead(challenger, holder, len(shared)):
