@@ -4,6 +4,7 @@ import pytest
 
 from benchmarks.lab import Crash, Lab
 from simwright.analyses.registry import METHODS
+from simwright.engines.registry import ENGINES
 from tests.harness import integers, noise, problem, reals
 
 BUDGET = 200
@@ -118,3 +119,30 @@ SINGLE = problem(integers(3, 3, "a", "b"), minimize="a + b", constraints=["mean(
 def test_a_space_of_one_solution(name):
     result = Lab(numeric_model).solve(SINGLE, 100, engine=name, start=[{"a": 3, "b": 3}]).result
     assert (result.best.x, result.feasibility) == ({"a": 3, "b": 3}, "feasible")
+
+
+def flaky(x, seed):
+    rng = noise(x, seed)
+    if rng.random() < 0.05:
+        raise RuntimeError("licence server busy")
+    return {"wait": 20 / x["n"] * rng.uniform(0.9, 1.1)}
+
+
+def fragile(x, seed):
+    if not (6 < x["a"] < 8.5 and 1 < x["b"] < 3.5):
+        raise ArithmeticError("integration diverged")
+    return (x["a"] - 7) ** 2 + (x["b"] - 2) ** 2 + noise(x, seed).normal() / 20
+
+
+@pytest.mark.parametrize("name", ENGINES)
+def test_a_model_that_fails_now_and_then_everywhere_keeps_its_optimum(name):
+    posed = problem(integers(1, 12, "n"), minimize="n", constraints=["mean(wait) <= 4.5"])
+    result = Lab(flaky).solve(posed, 300, engine=name, seed=1).result
+    assert (result.best.x, result.feasibility) == ({"n": 5}, "feasible")
+
+
+@pytest.mark.parametrize("name", [name for name in ENGINES if name != "dyscga"])
+def test_a_small_part_that_runs_is_found_and_searched(name):
+    posed = problem(reals(0, 10, "a", "b"), minimize="mean(value)")
+    best = Lab(fragile).solve(posed, 250, engine=name, seed=1).result.best
+    assert best.confirmed and best.objective.estimate < 0.5  # over the part that runs, 1.2 on average

@@ -55,7 +55,8 @@ class Evolution(Engine[OptionsT]):
     def rank(self, samples: Sequence[Sample], numbers: Sequence[int]) -> list[Sample]:
         """Best first, on the seeds that all of them ran."""
         ranked = sorted(samples, key=lambda sample: self.archive.score(sample, numbers))
-        self.ranked = [sample.solution for sample in ranked]
+        clean = [sample for sample in ranked if not sample.failures]  # one that fails is no parent
+        self.ranked = [sample.solution for sample in clean or ranked]
         return ranked
 
     def admit(self, solution: Solution) -> Solution | None:

@@ -131,7 +131,7 @@ class ScatterSearch(Engine[ScatterOptions]):
         for first, second in self.reference.pairs(self.rng):
             draws = range(DRAWS if self.filter.trained else 1)
             combined = [trial for _ in draws for trial in combine(self.space, first, second, self.rng)]
-            made = dict.fromkeys(map(self._novel, combined))
+            made = dict.fromkeys(map(self._novel, self.problem.region.onto_curves(combined)))
             new = [trial for trial in made if trial is not None and trial not in trials]
             trials += self.filter.promising(new, leader, KEPT)
             if 2 * len(trials) >= self.size:
