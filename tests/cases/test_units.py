@@ -1,4 +1,4 @@
-"""Units change nothing: the same problem, in other units, gets the same verdict and nearly the same answer."""
+"""Units change nothing: a problem in other units gets the same verdict and nearly the same answer."""
 
 import functools
 

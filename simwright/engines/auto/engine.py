@@ -28,6 +28,7 @@ PATIENCE = 15  # rounds without a gain, after which a deterministic search start
 LONGER = 1.5  # times the usual runs, below which a batch of fewer solutions is no real alternative
 HELD_SHORTEST, HELD_LONGEST = 0.67, 2  # times the usual runs, for the last block to suit this round
 SAFETIES = (1.0, 1.8, 3.5)  # times the constraints' margins: each finalist is a fallback for the last
+BOLD = 0.4  # times the margins, for a first try where the usual finalist is also the safest
 UNSEEN_DESIGN = 0.3  # of the runs for the part that memory never saw; the rest refine the best of them
 LEAST_UNSEEN = 0.08  # of the region: a smaller part gets a sample, and no search of its own
 PLAYOFF_SHARE = 0.02  # of the budget, for each of the best solutions of the seen and the unseen part
@@ -198,6 +199,8 @@ class Auto(Engine[AutoOptions]):
         self._fit(surrogates, tune=False)  # the trust region has moved, and with it the coordinates
         safeties = SAFETIES if self.problem.chance_constraints else SAFETIES[:1]
         rankings = [CandidateGenerator(surrogates, safety).best(FINAL_Z) for safety in safeties]
+        if len(rankings) > 1 and rankings[0][0] == rankings[-1][0]:  # as on a grid: it needs no fallback
+            rankings.insert(0, CandidateGenerator(surrogates, BOLD).best(0.0))
         if FAILURE in surrogates.models:  # near failures, only what has run is known to run
             rankings = [self._tried(ranked) for ranked in rankings]
         proven = self._tried(CandidateGenerator(surrogates).best(PROVEN_Z))

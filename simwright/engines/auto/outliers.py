@@ -41,7 +41,9 @@ class Outliers:
         for row, run in zip(rows, runs, strict=True):
             self._runs[row.solution] += run.tolist()
         chance = [
-            p for p in np.flatnonzero(self.heights > self.usual) if self._typical(rows[p]) <= self.usual
+            p
+            for p in np.flatnonzero(self.heights > self.usual).tolist()
+            if self._typical(rows[p]) <= self.usual
         ]
         self.rare = rare if target else max(rare, self._rare_run(runs, chance), self._rare_seed(observed))
         """The size of the largest rare outcome in the cost; zero where none has been seen."""
@@ -59,7 +61,7 @@ class Outliers:
     def suspect(self, coordinates: Floats) -> Solution | None:
         """A compressed solution that ran only once and is unlike its neighbours: another seed will tell."""
         most, found = SURPRISE, None
-        for place in np.flatnonzero(self.heights > self.reach) if self.reach > 0 else ():
+        for place in np.flatnonzero(self.heights > self.reach).tolist() if self.reach > 0 else ():
             solution, others = self.rows[place].solution, self.blocks != self.blocks[place]
             if len(self._runs[solution]) == 1 and others.any():
                 nearest = np.argsort(cdist(coordinates[[place]], coordinates[others])[0])[:NEIGHBOURS]
