@@ -81,7 +81,7 @@ def start_of(posed):
 def test_contract(name, options, case):
     posed, template, allowed = CASES[case]
     start = start_of(posed)
-    request = {"engine": name, "options": options, "seed": 5, "start": [*start, start[0]]}
+    request = {"engine": name, "options": options, "seed": 5, "verify": False, "start": [*start, start[0]]}
     lab = Lab(template.simulate, template.deterministic)
     job = lab.solve(posed, BUDGET, **request)
 

@@ -77,7 +77,7 @@ class Auto(Engine[AutoOptions]):
         """
         if len(self.remembered) <= self.schedule.dimensions + 1 or not self.data.has_clean_run():
             return None  # too few to crowd out the initial design
-        coverage = Coverage(self.problem.region, self.remembered, self.rng)
+        coverage = Coverage(self.archive, self.remembered, self.rng)
         if not coverage.share:
             return None
         known, champions, runs = self.data, self.archive.leaders(1), self.schedule.initial_design()[1]

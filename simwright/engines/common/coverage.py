@@ -10,7 +10,9 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from simwright.engines.common.operators import spread
+from simwright.evaluation.archive import Archive
 from simwright.problem.region import Region
+from simwright.problem.sample import Sample
 from simwright.problem.space import Solution
 from simwright.stats.intervals import Floats
 from simwright.surrogates.features import features
@@ -23,8 +25,11 @@ MOST_COMPARED = 5000  # remembered solutions, which bounds the time
 
 
 class Coverage:
-    def __init__(self, region: Region, remembered: Sequence[Solution], rng: np.random.Generator) -> None:
-        self.space = region.space
+    def __init__(self, archive: Archive, remembered: Sequence[Solution], rng: np.random.Generator) -> None:
+        self.problem, self.space, region = archive.problem, archive.problem.space, archive.problem.region
+        scores = (archive.score(archive.samples[solution]) for solution in remembered)
+        feasible = [score.cost for score in scores if score.feasible] if self.problem.objective.known else []
+        self._ceiling = min(feasible, default=None)
         probes = spread(region, CONSTRAINED_PROBES if region.constrained else PROBES, (), rng)
         rows = features(self.space, probes or remembered[:1])
         known = features(self.space, remembered)
@@ -47,7 +52,7 @@ class Coverage:
         rows = features(self.space, solutions)
         beyond = (self._reaches(rows) > self._limits).any(axis=1)
         apart = cdist(rows, self._known).min(axis=1) > self._widest_gap
-        return [solution for solution, new in zip(solutions, beyond | apart, strict=True) if new]
+        return [x for x, new in zip(solutions, beyond | apart, strict=True) if new and self._could_win(x)]
 
     def design(self, count: int) -> list[Solution]:
         """Up to `count` solutions of the unseen part, each the farthest from those before it."""
@@ -60,6 +65,10 @@ class Coverage:
         while len(chosen) < min(count, len(rows)):
             chosen.append(int(cdist(rows, rows[chosen]).min(axis=1).argmax()))
         return [self.probes[place] for place in chosen]
+
+    def _could_win(self, solution: Solution) -> bool:
+        """Where the cost is known, nothing dearer than a feasible solution is worth a look."""
+        return self._ceiling is None or Sample(self.problem, solution).estimate().cost < self._ceiling
 
     def _reaches(self, rows: Floats) -> Floats:
         return np.column_stack([rows, -rows, rows @ self._outward])

@@ -37,7 +37,7 @@ def _explore(engine: Engine[Any]) -> Steps[None]:
     archive, region, rng = engine.archive, engine.problem.region, engine.rng
     if not engine.remembered:
         return
-    coverage = Coverage(region, engine.remembered, rng)
+    coverage = Coverage(archive, engine.remembered, rng)
     numbers = range(engine.replications(None))
     affordable = math.ceil(coverage.share * engine.left / len(numbers))
     size = max(affordable // GENERATIONS, LEAST_GENERATION)

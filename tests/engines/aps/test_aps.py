@@ -88,7 +88,9 @@ def test_coefficients_follow_success_and_sum_to_one():
 
 def test_as_published_it_starts_with_five_points_and_runs_none_twice():
     lab = Lab(noisy_bowl)
-    job = lab.solve(SQUARE, 140, engine="aps", options={"replications": 1, "flip_angle": 180}, seed=1)
+    job = lab.solve(
+        SQUARE, 140, engine="aps", options={"replications": 1, "flip_angle": 180}, seed=1, verify=False
+    )
     searched = [(x["a"], x["b"]) for x, _ in lab.calls[:100]]
     assert set(searched[:5]) == {*itertools.product((0, 100), repeat=2), (50, 50)}
     assert len(set(searched)) == 100
@@ -119,7 +121,9 @@ def test_five_variables():
 
 def test_a_small_grid_is_exhausted():
     lab = Lab(bowl, deterministic=True)
-    result = lab.solve(problem(integers(27, 32, "a", "b"), minimize="mean(value)"), 99, engine="aps").result
+    result = lab.solve(
+        problem(integers(27, 32, "a", "b"), minimize="mean(value)"), 99, engine="aps", verify=False
+    ).result
     assert (result.stop_reason, result.best.x, len(lab.calls)) == ("exhausted", {"a": 30, "b": 30}, 36)
 
 

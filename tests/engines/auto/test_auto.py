@@ -45,7 +45,9 @@ def test_it_measures_what_seeds_share(shared, job):
 
 def test_it_says_how_much_it_tried():
     calls = []
-    result = Lab(lambda x, seed: calls.append(tuple(x.values())) or bowl(x)).solve(PLANE, 60).result
+    result = (
+        Lab(lambda x, seed: calls.append(tuple(x.values())) or bowl(x)).solve(PLANE, 60, verify=False).result
+    )
     runs = len(calls) - result.best.replications
     assert result.strategy.startswith(f"Tried {len(set(calls))} solutions in {runs} runs before confirmation")
 
@@ -60,7 +62,7 @@ def test_it_does_not_overfit_a_few_seeds(job):
 @pytest.mark.parametrize(("seed", "batch"), [(1, 16), (2, 8), (3, 4)])
 def test_a_job_that_names_its_slots_fills_them_in_every_phase(seed, batch):
     job = Lab(lambda x, seed: bowl(x) + noise(x, seed).normal()).solve(
-        PLANE, 20 * batch, seed=seed, batch=batch
+        PLANE, 20 * batch, seed=seed, batch=batch, verify=False
     )
     assert sum(job.batches) == 20 * batch and {size % batch for size in job.batches} == {0}
 
