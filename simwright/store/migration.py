@@ -48,9 +48,11 @@ def _require_utf8(connection: Connection) -> None:
     encoding = connection.exec_driver_sql("SHOW server_encoding").scalar()
     if encoding != "UTF8":
         mend = "make another with CREATE DATABASE simwright ENCODING 'UTF8' LOCALE 'C' TEMPLATE template0"
-        if inspect(connection).has_table(REVISION_TABLE):
-            mend = f"run `simwright backup FILE`, {mend}, and fill that with `simwright restore FILE`"
-        raise SimwrightError(f"the database is in {encoding}, and only UTF8 can hold every text; {mend}")
+        fault = f"the database is in {encoding}, and only UTF8 can hold every text"
+        if not inspect(connection).has_table(REVISION_TABLE):
+            raise SimwrightError(f"{fault}; {mend}")
+        # What an earlier release stored there must still open.
+        logger.warning(f"{fault}; run `simwright backup FILE`, {mend}, and `simwright restore FILE` into it")
 
 
 @contextmanager

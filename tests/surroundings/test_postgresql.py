@@ -40,7 +40,7 @@ def set_read_only(cluster, value):
 
 @pytest.mark.parametrize("encoding", ["SQL_ASCII", "LATIN1"])
 def test_another_encoding_is_refused_and_its_data_can_be_moved(
-    cluster, name, encoding, monkeypatch, tmp_path
+    cluster, name, encoding, monkeypatch, tmp_path, caplog
 ):
     url = cluster.create_database(name, f"ENCODING '{encoding}' TEMPLATE template0")
     message = refusal(url)
@@ -51,7 +51,8 @@ def test_another_encoding_is_refused_and_its_data_can_be_moved(
         migrate(url, "0001")
     restore_url = cluster.create_database(f"{name}_new", "ENCODING 'UTF8' LOCALE 'C' TEMPLATE template0")
     cluster.execute(KEY_ROW, name)
-    assert "`simwright backup FILE`" in refusal(url)
+    migrate(url)
+    assert "`simwright backup FILE`" in caplog.text
     back_up(url, tmp_path / "saved.db")
     restore(restore_url, tmp_path / "saved.db")
     assert cluster.execute("SELECT name FROM api_keys", f"{name}_new") == "débit"
