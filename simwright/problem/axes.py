@@ -69,11 +69,11 @@ class Axes:
     def moved(self, points: Floats, shifts: Floats) -> Floats:
         """By `shifts` in those coordinates, but within the bounds."""
         scaled = points * np.exp(shifts * self._log_ranges * self.log)
-        return np.where(self.log, scaled, points + shifts * self.ranges).clip(self.low, self.high)
+        return np.asarray(np.where(self.log, scaled, points + shifts * self.ranges).clip(self.low, self.high))
 
     def at(self, levels: Floats) -> Floats:
         """Quick, but a decimal grid's values may be off by `slack`."""
-        points = self.low + levels * self.steps
+        points: Floats = self.low + levels * self.steps
         for column, choices in self.choices.items():
             points[:, column] = choices[levels[:, column].astype(int)]
         return points

@@ -15,6 +15,7 @@ from simwright.stats.intervals import Floats
 MAX_BOXES, MAX_LISTING_WORK = 60_000, 3e7  # boxes at one time; boxes in all, times the expressions' nodes
 MAX_STEPS, LONGEST_STEP = 40, 0.5  # of Gauss-Newton; a step's length is in ranges
 DAMPING = 1e-12  # keeps the step finite where two constraints are parallel
+DUST = 1e-9  # a number that one step shrinks to this share was meant for zero, where nothing is forgiven
 INSIDE = 4  # rounding errors by which a step aims inside an inequality
 RETRIES, NEAREST_RETRY = 64, 1e-3  # starts around a failed point, and their least reach in ranges
 MAX_SLOPES = 2_000_000  # held at one time
@@ -132,6 +133,7 @@ class Curves:
             active = self._equal | broken | broken_before[moving]  # or two that meet would take turns
             slopes *= active[:, :, None] * (free[moving] * self.axes.lengths(here))[:, None]
             onward = self.axes.moved(here, self._step(here, slopes, wanted))
+            onward[(np.abs(onward) < DUST * np.abs(here)) & (self.axes.low <= 0)] = 0.0
             points[moving] = np.where(lost, (here + defined[moving]) / 2, onward)
             defined[moving] = np.where(lost, defined[moving], here)
             broken_before[moving] = broken

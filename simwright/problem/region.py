@@ -65,7 +65,8 @@ class Region:
     def inside(self, solutions: Sequence[Solution]) -> list[bool]:
         """`contains` for many at once."""
         inside = np.ones(len(solutions), dtype=bool)
-        for part in (*self.curves, *([self.polytope] if self.polytope else [])):
+        parts: list[Curves | Polytope | None] = [*self.curves, self.polytope]
+        for part in filter(None, parts):
             inside &= part.holds(part.axes.points(solutions))
         return list(inside.tolist())
 

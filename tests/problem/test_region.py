@@ -94,6 +94,7 @@ def test_a_thin_region_of_a_huge_grid_is_listed():
     ("variables", "constraints"),
     [
         (reals(0, 100, "a", "b"), ["a*b == 10"]),
+        (reals(0, 1, "a", "b", "c"), ["a*b == 0", "a + b + c == 1"]),
         (reals(-1, 1, "a", "b", "c"), ["a**2 + b**2 + c**2 == 1", "a + b + c == 1", "a <= b"]),
         (reals(-9, 9, "a", "b"), ["sqrt(a) + log(b) == 1"]),
         (reals(0, 9, "a", "b", "c"), ["max(a, b) == c**2", "a*b >= 70"]),
