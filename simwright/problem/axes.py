@@ -64,7 +64,7 @@ class Axes:
     def units(self, points: Floats) -> Floats:
         """Coordinates in which each range is one unit long."""
         logs = np.log(np.where(self.log, points, 1.0)) / self._log_ranges
-        return np.where(self.log, logs, (points - self.low) / self.ranges)
+        return np.asarray(np.where(self.log, logs, (points - self.low) / self.ranges))
 
     def moved(self, points: Floats, shifts: Floats) -> Floats:
         """By `shifts` in those coordinates, but within the bounds."""
