@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.service.harness import environment, integers, until
+from tests.service.harness import REPEATS, environment, integers, until
 from tests.simulators.web import web_model
 
 CLIENT = Path(__file__).parents[2] / "examples" / "remote_client.py"
@@ -42,7 +42,7 @@ def test_a_command_is_tested_and_then_optimized(service):
     assert trial(service, name, x={"n": 5})["responses"] == {"y": 4}
     assert "{n}, which is no variable" in trial(service, name)["error"]
     job = service.solve(problem, 20, engine="random")
-    assert (job["result"]["best"]["x"], job["progress"]["simulated"]) == ({"n": 3}, 5)
+    assert (job["result"]["best"]["x"], job["progress"]["simulated"]) == ({"n": 3}, 5 + REPEATS)
 
 
 def test_a_500_at_one_solution_does_not_fail_the_job_or_show_a_header(service):
@@ -55,7 +55,7 @@ def test_a_500_at_one_solution_does_not_fail_the_job_or_show_a_header(service):
         name = register(service, kind="http", **fields)
         problem = service.problem(name, integers(1, 4, "n"))
         job = service.solve(problem, 20, engine="random")
-    assert (job["result"]["best"]["x"], job["progress"]["failed"]) == ({"n": 2}, 1)
+    assert (job["result"]["best"]["x"], job["progress"]["failed"]) == ({"n": 2}, 2)  # tried twice
     assert requests[0]["headers"]["X-Key"] == "sesame-42"
     shown = service.http.get(f"/v1/simulators/{name}").json()
     assert shown["header_names"] == ["X-Key"]

@@ -59,7 +59,7 @@ def test_a_deleted_job_leaves_its_replications_and_a_deleted_simulator_does_not(
     model = service.model(MODEL)
     problem = service.problem(model, integers(1, 9, "n"))
     service.client.delete_job(service.solve(problem, 20, engine="ga")["id"])
-    assert len(service.replications(problem)) == len(service.calls(model)) > 0
+    assert len(service.replications(problem)) == len(set(service.calls(model))) > 0
     service.client.delete_problem(problem)
     service.client.delete_simulator(model)
     service.client.register_simulator({"name": model, "target": f"{model}:simulate"})
@@ -79,4 +79,4 @@ def test_a_backup_of_a_running_service_restores_whole(service, tmp_path):
     assert simwright("restore", file, cwd=tmp_path).returncode == 0
     with closing(Store(f"sqlite:///{tmp_path}/.simwright/simwright.db")) as store:
         assert store.jobs.get(job["id"]).result.model_dump(mode="json") == job["result"]
-        assert len(store.replications.page(problem).items) == job["progress"]["simulated"]
+        assert len(store.replications.page(problem).items) == len(service.replications(problem)) > 0

@@ -5,7 +5,7 @@ import json
 import pytest
 
 from simwright import Client
-from tests.service.harness import integers, is_alive, until
+from tests.service.harness import REPEATS, integers, is_alive, until
 
 
 def strict_json(response):
@@ -18,19 +18,23 @@ def strict_json(response):
 def test_row_01_a_small_deterministic_space_is_exhausted(service):
     model = service.model('return {"y": (x["n"] - 4) ** 2}', deterministic=True)
     job = service.solve(service.problem(model, integers(1, 5, "n")), 100)
-    assert len(service.calls(model)) == job["progress"]["simulated"] == 5
+    assert len(service.calls(model)) == job["progress"]["simulated"] == 5 + REPEATS
     assert job["result"]["stop_reason"] == "exhausted"
     best = job["result"]["best"]
     assert best["x"] == {"n": 4}
     assert best["objective"]["low"] == best["objective"]["high"] == 0
 
 
-def test_row_02_a_ga_submitted_twice_simulates_nothing_twice(service):
+def test_row_02_a_ga_submitted_twice_simulates_only_its_repeats_twice(service):
     model = service.model('return {"y": x["a"] + x["b"] + noise}')
     problem = service.problem(model, integers(1, 4, "a", "b"))
     first, second = (service.solve(problem, 120, engine="ga") for _ in range(2))
     calls = service.calls(model)
-    assert len(calls) == len(set(calls)) == first["progress"]["simulated"] + second["progress"]["simulated"]
+    assert (
+        len(calls)
+        == len(set(calls)) + 2 * REPEATS
+        == first["progress"]["simulated"] + second["progress"]["simulated"]
+    )
     assert second["progress"]["reused"] > 0
 
 
@@ -68,7 +72,7 @@ def test_row_04_a_model_that_raises_in_part_of_the_space(service):
         assert "ValueError: the tank overflows" in run["error"]
         assert f"{model}.py" in run["error"]
     calls = service.calls(model)
-    assert len(calls) == len(set(calls)) <= 120
+    assert len(calls) == len(set(calls)) + REPEATS <= 120
 
 
 @pytest.mark.parametrize(
@@ -91,7 +95,7 @@ def test_row_06_a_stepped_real_keeps_to_its_grid(service):
     problem = service.problem(model, [{"name": "r", "type": "real", "low": 0.8, "high": 1.0, "step": 0.1}])
     job = service.solve(problem, 50)
     grid = ["0.8", "0.9", "1.0"]
-    assert sorted(repr(json.loads(call)[0]["r"]) for call in service.calls(model)) == grid
+    assert sorted({repr(json.loads(call)[0]["r"]) for call in service.calls(model)}) == grid
     assert sorted(repr(run["x"]["r"]) for run in service.replications(problem)) == grid
     assert sorted(row["r"] for row in service.export(problem)) == grid
     assert repr(job["result"]["best"]["x"]["r"]) == "1.0"
@@ -123,7 +127,7 @@ def test_row_09_a_limit_that_nothing_meets_gives_the_closest_solution(service):
     assert constraint["feasibility"] == "infeasible"
     assert service.http.get("/v1/jobs", params={"problem": problem}).json()["items"] == [job]
     rows = service.export(problem)
-    assert len(rows) == job["progress"]["simulated"]
+    assert len(rows) == job["progress"]["simulated"] - REPEATS
     waits = [float(row["wait"]) for row in rows if row["n"] == "5"]
     assert 10 < min(waits) <= constraint["estimate"] <= max(waits)
 
@@ -145,7 +149,8 @@ def test_row_10_printing_is_harmless_and_exits_and_crashes_are_failures(service)
     job = service.solve(problem, 50)
     assert job["result"]["best"]["x"] == {"n": 3}
     assert job["result"]["best"]["objective"]["estimate"] == 3
-    assert sorted(run["x"]["n"] for run in service.replications(problem) if run["error"]) == [1, 2]
+    failed = service.replications(problem, failed=True)
+    assert sorted(run["x"]["n"] for run in failed) == [1, 1, 2, 2]  # a failure gets a second try
 
 
 def test_row_11_a_timeout_ends_the_model_and_its_child(service, tmp_path):
@@ -165,9 +170,9 @@ def test_row_11_a_timeout_ends_the_model_and_its_child(service, tmp_path):
     problem = service.problem(model, integers(1, 5, "n"))
     job = service.solve(problem, 50)
     assert job["result"]["best"]["x"] == {"n": 1}
-    assert (job["progress"]["simulated"], job["progress"]["failed"]) == (5, 1)
-    (failed,) = service.replications(problem, failed=True)
-    assert failed["x"] == {"n": 3}
+    assert (job["progress"]["simulated"], job["progress"]["failed"]) == (6 + REPEATS, 2)
+    failed, second_try = service.replications(problem, failed=True)
+    assert failed["x"] == second_try["x"] == {"n": 3}
     assert "time" in failed["error"].lower()
     until(lambda: not any(map(is_alive, json.loads(pids.read_text()))), 10)
 
