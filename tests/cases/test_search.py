@@ -21,7 +21,8 @@ def test_a_rare_outcome_is_part_of_the_mean(goal, sign):
 
     posed = problem(reals(0, 1, "a", "b"), **{goal: "mean(value)"})
     found = [Lab(simulate).solve(posed, 600, seed=seed, stream=seed).result.best.x["a"] for seed in range(3)]
-    assert statistics.fmean(found) == pytest.approx(0.5 - 0.2 * sign, abs=0.2)
+    regrets = [4 * (a - (0.5 - 0.2 * sign)) ** 2 for a in found]
+    assert statistics.fmean(regrets) < 0.4  # 1 where the outcome is ignored; 600 runs meet it only 25 times
 
 
 def test_rare_loss():

@@ -33,6 +33,7 @@ UNSEEN_DESIGN = 0.3  # of the runs for the part that memory never saw; the rest 
 LEAST_UNSEEN = 0.08  # of the region: a smaller part gets a sample, and no search of its own
 PLAYOFF_SHARE = 0.02  # of the budget, for each of the best solutions of the seen and the unseen part
 FAR_DRAWS = 20  # few, so that the direction of the furthest varies from round to round
+RARE_SOLUTIONS = 6  # in a round: few, so that all the rows of a search fit into one window
 RARE_FINALISTS = 8  # enough to keep out the archive's leaders, which lead by having missed a rare outcome
 FINAL_Z, PROVEN_Z = 0.8, 3.0  # standard errors by which a finalist, and a sure one, must beat the centre
 
@@ -170,7 +171,7 @@ class Auto(Engine[AutoOptions]):
         if (
             surrogates.rare and self.context.crn
         ):  # a rare outcome is weighed by the number of seeds, not of runs
-            return plan("separate", runs)
+            return plan("separate", max(runs, total // RARE_SOLUTIONS))
         longer = [total // group for group in self.schedule.groups(total) if total // group >= LONGER * runs]
         plans = [plan("common", count) for count in (runs, *longer)]
         if self.context.crn and HELD_SHORTEST * runs <= len(self.block) <= HELD_LONGEST * runs:

@@ -19,7 +19,8 @@ LEADERS = 15  # tried solutions that stay candidates, so that an unlucky one can
 CONSTRAINT_Z = 0.5  # standard errors of the surrogate to keep inside a constraint, for its own error
 NEAREST_PART, LEAST_NEAREST = 3, 5  # a third of the rows give the noise at a constraint, as noise varies
 TAIL_ALLOWANCE = 1.25  # on the margin where a statistic is no mean, as short batches understate its spread
-LEAST_TELLING = 3  # rows with a rare outcome, for the surrogate to know how much it can differ
+RARE_WIDENING = 3.0  # of the window, so that it keeps the few rows that met a rare outcome
+LEAST_TELLING = 6  # rows with a rare outcome, for the surrogate to know how much it can differ
 CLEAR_NOISE = 0.2  # of the variance between candidates: noise of this size is half a difficulty
 
 
@@ -87,7 +88,7 @@ class LocalSurrogates:
 
     def fit(self, iterations: int) -> None:
         """Refit on the rows near the centre, as BADS does (Acerbi and Ma 2017)."""
-        self.rows = rows = self.data.window(self.region)
+        self.rows = rows = self.data.window(self.region, RARE_WIDENING if self.rare else 1.0)
         clean = [row for row in rows if row.clean]
         points = self.region.points([row.solution for row in rows])
         clean_points = points.only(np.array([row.clean for row in rows]))
