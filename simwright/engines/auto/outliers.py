@@ -21,7 +21,7 @@ NOISE_REACH = 1.5  # times the highest that noise is known to have gone, since i
 RARE, MOST = 15.0, 0.8  # a rare outcome is so many times this quantile: a light tail never goes so far
 LEAST_SEEDS = 8  # to know what most seeds do
 TELLING = 0.25  # of a rare outcome's size
-NEIGHBOURS, SURPRISE = 3, 3.0  # a row so many times higher than its neighbours on other seeds may be chance
+NEIGHBOURS, SURPRISE = 3, 5.0  # a row so many times higher than its neighbours on other seeds may be chance
 
 
 class Outliers:
@@ -65,7 +65,7 @@ class Outliers:
             solution, others = self.rows[place].solution, self.blocks != self.blocks[place]
             if len(self._runs[solution]) == 1 and others.any():
                 nearest = np.argsort(cdist(coordinates[[place]], coordinates[others])[0])[:NEIGHBOURS]
-                around = max(float(np.median(self.heights[others][nearest])), self.usual)
+                around = max(float(self.heights[others][nearest].max()), self.usual)
                 if (surprise := self.heights[place] / around) > most:
                     most, found = surprise, solution
         return found
@@ -87,8 +87,9 @@ class Outliers:
     def _rare_run(self, runs: list[Floats], chance: Sequence[int]) -> float:
         """A run of an ordinary solution that lies far beyond nearly all others."""
         size = max((float(runs[place].max()) for place in chance), default=0.0)
-        most = max(float(np.quantile(np.abs(np.concatenate(runs)), MOST)), self.usual / COST_REACH)
-        return size if size > RARE * most else 0.0
+        heights = np.abs(np.concatenate(runs))
+        most = max(float(np.quantile(heights, MOST)), self.usual / COST_REACH)
+        return size if size > RARE * most and _stands_apart(size, heights) else 0.0
 
     def _rare_seed(self, runs: list[Floats]) -> float:
         """A seed that moves a whole block far beyond nearly all others. Further off, it may spare some."""
@@ -99,7 +100,14 @@ class Outliers:
         levels = np.concatenate([np.median(table, axis=0) for table in tables])
         widths = np.concatenate([np.ptp(table, axis=0) for table in tables])
         shifts = np.abs(levels - np.median(levels))
-        return float(shifts[shifts > RARE * np.maximum(widths, np.quantile(shifts, MOST))].max(initial=0.0))
+        size = float(shifts[shifts > RARE * np.maximum(widths, np.quantile(shifts, MOST))].max(initial=0.0))
+        return size if _stands_apart(size, shifts) else 0.0
+
+
+def _stands_apart(size: float, heights: Floats) -> bool:
+    """Whether it is an outcome of its own. In a smooth tail, which common seeds suit, more lie part way."""
+    far = heights > TELLING * size
+    return bool(((heights > size / RARE) & ~far).sum() < far.sum())
 
 
 def _usual_reach(heights: Floats, constraint: bool) -> float:
