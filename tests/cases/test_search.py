@@ -11,18 +11,20 @@ from tests.cases.harness import lab_of, solve
 from tests.harness import problem, reals
 
 
-@pytest.mark.parametrize(("goal", "sign"), [("minimize", 1), ("maximize", -1)])
-def test_a_rare_outcome_is_part_of_the_mean(goal, sign):
-    """Without the loss the best a is 0.8, and with it 0.3. The gain mirrors that: 0.2 and 0.7."""
+@pytest.mark.parametrize(("goal", "sign", "budget"), [("minimize", 1, 600), ("maximize", -1, 2000)])
+def test_a_rare_outcome_is_part_of_the_mean(goal, sign, budget):
+    """Without the loss the best a is 0.8, and with it 0.3. For the gain, 0.2 and 0.7: it starts rarer."""
 
     def simulate(x, seed):
         usual = 4 * (x["a"] - (0.5 + 0.3 * sign)) ** 2 + (x["b"] - 0.5) ** 2
         return sign * usual + 40 * (random.Random(seed).random() < 0.1 * x["a"])
 
     posed = problem(reals(0, 1, "a", "b"), **{goal: "mean(value)"})
-    found = [Lab(simulate).solve(posed, 600, seed=seed, stream=seed).result.best.x["a"] for seed in range(3)]
+    found = [
+        Lab(simulate).solve(posed, budget, seed=seed, stream=seed).result.best.x["a"] for seed in range(3)
+    ]
     regrets = [4 * (a - (0.5 - 0.2 * sign)) ** 2 for a in found]
-    assert statistics.fmean(regrets) < 0.4  # 1 where the outcome is ignored; 600 runs meet it only 25 times
+    assert statistics.fmean(regrets) < 0.4  # 1 where the outcome is ignored
 
 
 def test_rare_loss():
