@@ -129,7 +129,7 @@ def test_row_19_the_dashboard_and_an_export_leave_a_fast_job_unharmed(page, serv
     page.get_by_label("Earlier runs").set_input_files(file)
     page.get_by_role("button", name="Check the file").click()
     expect(page.get_by_role("status")).to_contain_text(
-        f"Would import 0 runs; {watched['progress']['simulated']:,} rows"
+        f"Would import 0 runs; {len(service.export(problem)):,} rows"
     )
 
 
