@@ -1,5 +1,6 @@
 """Jobs in this process, on a clock that ticks once a run: quick and repeatable enough for Monte Carlo."""
 
+import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -64,9 +65,9 @@ class Lab:
         self.scales: dict[str, dict[str, Any]] = {}
         self._parameters: dict[str, Any] = {}
 
-    def call(self, x: Mapping[str, Any], seed: int) -> Outcome:
+    def call(self, x: Mapping[str, Any], seed: int, parameters: str) -> Outcome:
         self.calls.append((x, seed))
-        return replicate(self.simulate, x, seed, **self._parameters)
+        return replicate(self.simulate, x, seed, json.loads(parameters) if parameters else self._parameters)
 
     def new_job(self, reuse: bool = True, **fields: Any) -> Job:
         return Job(self, reuse, **fields)
@@ -78,7 +79,7 @@ class Lab:
         limits = budget if isinstance(budget, dict) else {"replications": budget}
         spec = JobSpec.model_validate({"problem": "lab", "budget": limits, **fields})
         job = job or self.new_job(spec.reuse)
-        self._parameters = problem.spec.parameters
+        self._parameters = problem.spec.dataset_parameters()
         old = self.scales.get(problem.memory_key)
         finished = run_job(problem, spec, job, self.deterministic, old if spec.reuse else None)
         new = finished.scale

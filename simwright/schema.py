@@ -17,15 +17,15 @@ def _storable_text(text: str) -> str:
     return text
 
 
-def _storable_json(value: Any, depth: int = 0) -> Any:
+def storable_json(value: Any, depth: int = 0) -> Any:
     if depth > MAX_JSON_DEPTH:
         raise ValueError(f"is nested more than {MAX_JSON_DEPTH} deep; flatten it")
     if isinstance(value, dict):
         for item in (*value, *value.values()):
-            _storable_json(item, depth + 1)
+            storable_json(item, depth + 1)
     elif isinstance(value, list):
         for item in value:
-            _storable_json(item, depth + 1)
+            storable_json(item, depth + 1)
     elif isinstance(value, str):
         _storable_text(value)
     elif isinstance(value, float) and not math.isfinite(value):
@@ -35,7 +35,7 @@ def _storable_json(value: Any, depth: int = 0) -> Any:
 
 Text = Annotated[str, Field(max_length=10_000), AfterValidator(_storable_text)]
 Label = Annotated[str, Field(min_length=1, max_length=200), AfterValidator(_storable_text)]
-JsonObject = Annotated[dict[str, Any], AfterValidator(lambda value: _storable_json(value))]
+JsonObject = Annotated[dict[str, Any], AfterValidator(lambda value: storable_json(value))]
 
 
 class Document(BaseModel):

@@ -32,6 +32,8 @@ class Plan:
     confirm: int
     """For all attempts at confirmation."""
     first_attempt: int
+    baseline: int = 0
+    """Of `confirm`, the runs of today's solution."""
 
     @property
     def search(self) -> int:

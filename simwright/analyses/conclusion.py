@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from simwright.analyses.rare_outcomes import rare_outcomes
-from simwright.analyses.result import JobWarning, Result
+from simwright.analyses.result import Baseline, JobWarning, Result
 from simwright.analyses.warnings import Audit, audit, constant_objective, is_event
 from simwright.errors import JobFailed
 from simwright.evaluation.backend import StopReason
@@ -12,7 +12,7 @@ from simwright.evaluation.evaluator import Evaluator
 from simwright.evaluation.seeds import CONFIRM, SEARCH, SELECT
 from simwright.problem.sample import Sample
 from simwright.problem.space import Solution
-from simwright.selection.answers import answer, feasibility, withheld
+from simwright.selection.answers import answer, difference_figure, feasibility, observations, withheld
 from simwright.selection.figures import Answer, Figure, Guarantee
 
 MAX_ALTERNATIVES = 5
@@ -25,6 +25,7 @@ class Findings:
     order: list[Solution]
     wanted: int = 1
     """How many solutions the user asked for."""
+    baseline: Solution | None = None
     guarantee: Guarantee | None = None
     confirmed: dict[Solution, Answer] = field(default_factory=dict)
 
@@ -64,6 +65,9 @@ def conclude(
     if winner is not None:
         answers[winner] = _qualified(winner, answers[winner], evaluator, audited, warnings, notes)
         best = answers[winner]
+    baseline = None
+    if winner is not None and findings.baseline is not None:
+        baseline = _baseline(findings.baseline, winner, answers[winner], evaluator, audited, notes)
     verdict = "undecided" if best is None else feasibility(best)
     flawed = winner is not None and evaluator.has_failed(winner)
     guarantee = findings.guarantee
@@ -86,6 +90,7 @@ def conclude(
         details=details,
         notes=notes + audited.notes,
         warnings=warnings,
+        baseline=baseline,
     )
     proved = best is not None and best.confirmed and verdict == "feasible" and not flawed
     return result, winner if proved else None
@@ -141,6 +146,33 @@ def _qualified(
     notes += [rare.note] if rare.note and not constant else []
     measures = [problem.objective, *(each.measure for each in problem.chance_constraints)]
     return withheld(best, problem, lambda measure: any(measure is measures[row] for row in rare.void))
+
+
+def _baseline(
+    today: Solution, winner: Solution, best: Answer, evaluator: Evaluator, audited: Audit, notes: list[str]
+) -> Baseline | None:
+    problem, exact = evaluator.problem, evaluator.deterministic
+    samples = evaluator.samples[SEARCH if exact else CONFIRM]
+    old, new = samples.get(today), samples.get(winner)
+    if old is None or not old.runs:
+        cause = next(iter(evaluator.failures.failed.get(today, {}).values()), "").partition("\n")[0]
+        notes.append(
+            f"The baseline failed: {cause}" if cause else "The job ended before it ran the baseline."
+        )
+        return None
+    found = _without_noise(answer(old, "exact" if exact else "confirmed"), evaluator, audited)
+    improvement = Figure(estimate=None)
+    if new is not None:
+        shared = [number for number in new.runs if number in old.runs]
+        before, after = (problem.sign * observations(problem.objective, s, shared) for s in (old, new))
+        improvement = difference_figure(before, after, exact or problem.objective.known or today == winner)
+    if best.objective.low is None and best.objective.high is None:  # unconfirmed, or voided by a warning
+        improvement = Figure(estimate=improvement.estimate)
+    if today == winner:
+        notes.append("The job found nothing better than the baseline.")
+    elif improvement.low is not None and improvement.low <= 0 and feasibility(found) != "infeasible":
+        notes.append("The runs do not show that this solution is better than the baseline.")
+    return Baseline(**dict(found), improvement=improvement)
 
 
 def _least_biased(solution: Solution, evaluator: Evaluator) -> Sample | None:

@@ -19,6 +19,7 @@ from simwright.selection.indifference_zone import Goal, batch_size
 from simwright.selection.successive_halving import SuccessiveHalving, affordable_entrants
 
 MAX_FINALISTS = 12
+KNOWN_BASELINE_RUNS = 30  # where the improvement needs none, these show how today's solution meets the limits
 
 
 class Decision(Analysis):
@@ -28,10 +29,7 @@ class Decision(Analysis):
     def __init__(self, evaluator: Evaluator, submission: Submission) -> None:
         super().__init__(evaluator, submission)
         self.archive, self.ledger = evaluator.archive, evaluator.ledger
-        exact = evaluator.deterministic  # then one run tells all, and the search has the whole budget
-        self.schedule = Schedule(
-            self.job.budget, self.ledger, lambda total: Plan(total, 0, 0, 0) if exact else self.plan(total)
-        )
+        self.schedule = Schedule(self.job.budget, self.ledger, self._whole_plan)
         self.archive.margins = self.schedule.plan.margins(self.problem)
         asked = self.job.selection
         self.goal = Goal(asked.delta, asked.confidence, asked.best) if asked else None
@@ -41,12 +39,25 @@ class Decision(Analysis):
     def plan(self, total: int) -> Plan:
         """How to split so many runs of a noisy simulator."""
 
+    def _whole_plan(self, total: int) -> Plan:
+        if self.evaluator.deterministic:  # one run tells all, and the search has the whole budget
+            return Plan(total, 0, 0, 0)
+        plan = self.plan(total)
+        if self.submission.baseline is None or not plan.confirm:
+            return plan
+        runs = min(plan.first_attempt, total // (4 if plan.search else 2))
+        runs = min(runs, KNOWN_BASELINE_RUNS) if self.problem.objective.known else runs
+        rest = self.plan(total - runs)
+        return Plan(total, rest.select, rest.confirm + runs, rest.first_attempt, runs)
+
     def begin_search(self) -> None:
         """Open the search block with one run of each solution in `start`."""
         plan, ceiling = self.schedule.plan, self.schedule.search_limit
         self.evaluator.begin(SEARCH, ceiling, self.schedule.deadline(plan.select + plan.confirm))
         if ceiling:
-            self.evaluator.run([Trial(solution, range(1)) for solution in self.submission.start])
+            baseline = self.submission.baseline if self.evaluator.deterministic else None
+            solutions = [*([baseline] if baseline else []), *self.submission.start]
+            self.evaluator.run([Trial(solution, range(1)) for solution in solutions])
 
     def decide(self, ending: StopReason, favourites: Sequence[Solution]) -> Findings:
         """End the search, then select and confirm among the favourites and the archive's leaders."""
@@ -58,7 +69,7 @@ class Decision(Analysis):
         if reason == "seconds" or not self.job.budget.replications:
             self.schedule.replan_by_pace()
         wanted = self.goal.best if self.goal else 1
-        findings = Findings(reason, self._finalists(favourites, wanted), wanted)
+        findings = Findings(reason, self._finalists(favourites, wanted), wanted, self.submission.baseline)
         if findings.order and not evaluator.deterministic and reason != "cancelled":
             self._enter("select", SELECT, self.schedule.plan.confirm)
             findings.order = list(dict.fromkeys([*self.select(findings), *findings.order]))
@@ -132,9 +143,10 @@ class Decision(Analysis):
         plan = self.schedule.plan
         self._enter("confirm", CONFIRM, 0)
         settled = len(findings.order) == 1 or bool(findings.guarantee and findings.guarantee.certified)
-        findings.confirmed = confirm(
-            self.evaluator, findings.order, plan.confirm, plan.first_attempt, settled
-        )
+        if findings.baseline:
+            self.evaluator.run([Trial(findings.baseline, range(plan.baseline))])
+        budget = plan.confirm - plan.baseline
+        findings.confirmed = confirm(self.evaluator, findings.order, budget, plan.first_attempt, settled)
         findings.note_interruption(self.evaluator.stopped)
 
     def _enter(self, phase: Phase, block: Block, reserved: int) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -28,6 +29,10 @@ class Optimize(Decision):
 
     def __init__(self, evaluator: Evaluator, submission: Submission) -> None:
         job = submission.job
+        if submission.baseline:  # so that the search can only improve on it
+            submission = replace(
+                submission, start=tuple(dict.fromkeys([*submission.start, submission.baseline]))
+            )
         evaluator.recall()
         self.remembered = evaluator.ledger.reused
         self.engine_type = ENGINES[job.engine]

@@ -7,7 +7,8 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from simwright.analyses.base import Analysis, Finished, Submission
+from simwright.analyses.base import Analysis, Finished, Submission, read_solution
+from simwright.analyses.compare import Compare
 from simwright.analyses.optimize import Optimize
 from simwright.analyses.pilot import Pilot
 from simwright.analyses.request import JobSpec
@@ -20,12 +21,16 @@ from simwright.evaluation.checks import NotDeterministic
 from simwright.evaluation.evaluator import Evaluator
 from simwright.evaluation.seeds import SEARCH
 from simwright.problem.problem import Problem
-from simwright.problem.region import violation
-from simwright.problem.space import Solution
 from simwright.schema import Document
 
 METHODS: dict[str, type[Method]] = {**ENGINES, Select.name: Select, Pilot.name: Pilot}
 """All that a job can name as its `engine`."""
+KINDS: dict[str, type[Analysis]] = {"compare": Compare}
+"""Those beside `optimize`, whose analysis follows from its engine."""
+FIELDS_OF_KIND = {
+    "optimize": ("engine", "options", "start", "selection", "baseline", "front_size"),
+    "compare": ("scenarios", "grid", "precision"),
+}
 
 
 def catalogue() -> list[dict[str, Any]]:
@@ -39,10 +44,11 @@ def run_job(
     problem: Problem, job: JobSpec, backend: Backend, deterministic: bool, scale: dict[str, Any] | None
 ) -> Finished:
     submission, budget = check_job(problem, job, deterministic), job.budget
-    evaluator = Evaluator(problem, backend, deterministic, job.stream, job.crn, job.batch or 1)
+    analysis = _analysis(problem, job)
+    evaluator = Evaluator(problem, backend, submission.deterministic, job.stream, job.crn, job.batch or 1)
     if job.verify:
         evaluator.begin(SEARCH, 0, lambda: backend.elapsed() >= (budget.seconds or math.inf))
-        reserved = evaluator.checks.start(budget.replications or math.inf)
+        reserved = evaluator.checks.start(budget.replications or math.inf, analysis.needed_runs(submission))
         if budget.replications:
             left = budget.model_copy(update={"replications": budget.replications - reserved})
             job = job.model_copy(update={"budget": left})
@@ -50,10 +56,12 @@ def run_job(
     while True:
         evaluator.restart()
         with suppress(NotDeterministic):  # at most once
-            return _analysis(job)(evaluator, submission).run()
+            return analysis(evaluator, submission).run()
 
 
 def check_job(problem: Problem, job: JobSpec, deterministic: bool) -> Submission:
+    deterministic = deterministic and not problem.spec.uncertain  # their draws are noise
+    _check_kind(problem, job)
     if job.engine not in METHODS:
         mend = did_you_mean(job.engine, METHODS) or f"; use one of {', '.join(METHODS)}"
         raise InvalidInput("engine", f"unknown engine {job.engine!r}{mend}")
@@ -62,15 +70,28 @@ def check_job(problem: Problem, job: JobSpec, deterministic: bool) -> Submission
         fitting = [name for name, other in METHODS.items() if not other.misfit(problem, deterministic)]
         raise InvalidInput("engine", f"{job.engine} does not fit: {reason}; use one of {', '.join(fitting)}")
     options = _options(method, job.options)
-    start = (_start(problem, x, f"start[{index}]") for index, x in enumerate(job.start))
-    submission = Submission(job, options, tuple(dict.fromkeys(start)))
-    _analysis(job).check(submission)
+    start = (read_solution(problem, x, f"start[{index}]") for index, x in enumerate(job.start))
+    baseline = None if job.baseline is None else read_solution(problem, job.baseline, "baseline")
+    submission = Submission(problem, job, deterministic, options, tuple(dict.fromkeys(start)), baseline)
+    _analysis(problem, job).check(submission)
     return submission
 
 
-def _analysis(job: JobSpec) -> type[Analysis]:
+def _analysis(problem: Problem, job: JobSpec) -> type[Analysis]:
+    if job.kind in KINDS:
+        return KINDS[job.kind]
     method = METHODS[job.engine]
     return method if issubclass(method, Analysis) else Optimize
+
+
+def _check_kind(problem: Problem, job: JobSpec) -> None:
+    for kind, fields in FIELDS_OF_KIND.items():
+        for field in fields if kind != job.kind else ():
+            if getattr(job, field) != JobSpec.model_fields[field].get_default(call_default_factory=True):
+                raise InvalidInput(field, f'belongs to a job with "kind": "{kind}"; set that, or remove it')
+    if job.kind == "optimize" and not problem.objectives:
+        mend = 'give it "minimize", "maximize" or "objectives", or set "kind" to compare or sensitivity'
+        raise InvalidInput("problem", f"has no objective to optimize; {mend}")
 
 
 def _options(method: type[Method], given: dict[str, Any]) -> Document:
@@ -81,14 +102,3 @@ def _options(method: type[Method], given: dict[str, Any]) -> Document:
         path = [*first["loc"], *([first["ctx"]["name"]] if first["type"] == "unknown_field" else [])]
         message = first["msg"].removeprefix("Value error, ")
         raise InvalidInput(".".join(["options", *map(str, path)]), message) from None
-
-
-def _start(problem: Problem, x: dict[str, Any], field: str) -> Solution:
-    solution = problem.space.read(x, field)
-    if problem.region.contains(solution):
-        return solution
-    values = problem.space.numbers(solution)
-    broken = max(problem.constraints, key=lambda c: sum(violation(link, values) for link in c.input_links))
-    nearest = problem.region.admit(solution)
-    mend = "change it" if nearest is None else f"the nearest that is allowed is {problem.space.show(nearest)}"
-    raise InvalidInput(field, f"breaks the constraint {broken.text!r:.200}; {mend:.500}")

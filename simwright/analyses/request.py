@@ -1,15 +1,16 @@
 """A job as users write it. `check_job` checks it against its problem."""
 
-from typing import Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
-from simwright.schema import Document, JsonObject, Label, Text
+from simwright.schema import Document, JsonObject, Label, Text, storable_json
 
 MAX_REPLICATIONS = 10_000_000
 MAX_SECONDS = 366 * 24 * 3600
 MAX_START = 1000
 MAX_BATCH = 10_000
+MAX_SCENARIOS = 10_000
 
 
 class Budget(Document):
@@ -36,10 +37,20 @@ class Selection(Document):
     """How many solutions to select."""
 
 
+class ScenarioSpec(Document):
+    """The first gives every variable. The others give what differs from the first."""
+
+    name: Label | None = None
+    x: JsonObject = Field(default_factory=dict)
+    parameters: JsonObject = Field(default_factory=dict)
+    """They replace the problem's. One that names an uncertain input fixes it."""
+
+
 class JobSpec(Document):
     problem: Label
     """The problem's id."""
     budget: Budget
+    kind: Literal["optimize", "compare", "sensitivity"] = "optimize"
     engine: Label = "auto"
     options: JsonObject = Field(default_factory=dict)
     """The engine's options: see GET /v1/engines."""
@@ -58,5 +69,17 @@ class JobSpec(Document):
     batch: int | None = Field(None, ge=1, le=MAX_BATCH)
     """Set it to the workers' slots: `auto`, the race and the confirmation then ask for multiples of it."""
     selection: Selection | None = None
+    baseline: JsonObject | None = None
+    """For `optimize`: today's solution. It is run beside the winner, on the same seeds."""
+    front_size: int = Field(12, ge=2, le=200)
+    """With several objectives: the most solutions in the front."""
+    scenarios: list[ScenarioSpec] = Field(default_factory=list, max_length=MAX_SCENARIOS)
+    """For `compare`. The others are compared with the first."""
+    grid: Annotated[dict[Label, Annotated[list[Any], Field(min_length=1)]], AfterValidator(storable_json)] = (
+        Field(default_factory=dict)
+    )
+    """For `compare`: values of variables and parameters. Each combination goes over the first scenario."""
+    precision: dict[Label, Annotated[float, Field(ge=1e-100)]] = Field(default_factory=dict, max_length=100)
+    """For `compare`: stop once the differences in these responses have intervals of this half-width."""
     webhook: Text | None = None
     """A URL that is sent the job, signed, when it ends. The operator must allow its host."""

@@ -113,8 +113,11 @@ def _frozen_responses(evaluator: Evaluator) -> list[str]:
     first: dict[tuple[Solution, str], float | str] = {}
     varied: set[str] = set()
     agreed: dict[str, list[float]] = {}
+    drawn = {each.name for each in evaluator.problem.spec.uncertain}
     for solution, responses in _runs(evaluator):
         for name, value in responses.items():
+            if name in drawn:
+                continue
             if (solution, name) not in first:
                 first[solution, name] = value
             elif first[solution, name] != value:
@@ -125,8 +128,9 @@ def _frozen_responses(evaluator: Evaluator) -> list[str]:
     steady = [name for name in problem.responses if name not in varied]
     if len(steady) == len(problem.responses) and varied <= evaluator.checks.unsteady:
         values = [value for name in agreed if name not in varied for value in agreed[name]]
-        return steady if steady and _is_evidence(values, len(agreed)) else []
-    random = _asked_for_spread([problem.objective, *(each.measure for each in problem.chance_constraints)])
+        frozen = dict.fromkeys([*steady, *(name for name in agreed if name not in varied)])
+        return list(frozen) if _is_evidence(values, len(agreed)) else []
+    random = _asked_for_spread(problem.measures)
     return [
         name for name in steady if name in random and _is_evidence([v for v in agreed.get(name, []) if v], 1)
     ]

@@ -12,12 +12,14 @@ Phase = Literal["search", "select", "confirm"]
 
 
 class Run(NamedTuple):
-    """A replication's key within one simulator version and one set of parameters."""
+    """A replication's key within one simulator version."""
 
     x: str
     """The solution, as `canonical_json` writes it."""
     seed: int
     """`NO_SEED` for a deterministic simulator. From `REPEAT` on, it is the key of a repeat."""
+    parameters: str = ""
+    """Where they are not the job's own: `ProblemSpec.dataset_parameters` as JSON."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,7 +29,7 @@ class Stored:
     run: Run
     outcome: Outcome
     ordinal: int
-    """Its place, from 1, in the order in which runs of this version and these parameters were committed."""
+    """It names the run within a job, and is at most the job's horizon if the run was stored before."""
     free: bool
     """At or below the job's watermark."""
 
@@ -76,10 +78,16 @@ class Backend(Protocol):
         """
 
     def witnesses(self, limit: int) -> Sequence[Stored]:
-        """The newest `limit` runs up to the horizon, oldest first. No import, timeout or repeat."""
+        """The newest `limit` runs up to the horizon, oldest first. No import, timeout or repeat.
+
+        They are of the job's own parameters, or of any others where those have none.
+        """
 
     def history(self, limit: int, max_seed: int) -> Iterable[Stored]:
-        """The newest `limit` free replications with seed <= max_seed, oldest first. No timeouts."""
+        """The newest `limit` free replications of its own parameters with seed <= max_seed, oldest first.
+
+        No timeouts.
+        """
 
     def lookup(self, runs: Sequence[Run]) -> Mapping[Run, Stored]:
         """Those of `runs` that are stored. A timeout is seen only by the job that met it, and first."""
@@ -90,6 +98,7 @@ class Backend(Protocol):
         """Have `runs` simulated, about in order, and yield them in groups as they are stored.
 
         `x` maps each `Run.x` to the values to hand to the simulator (a real 3 is 3.0 there).
+        Its parameters are `uncertain.for_run` of the run's.
         `give_up` is asked after each group and a few times a second; once it says so, the runs
         left are withdrawn, those under way are stopped, and the iterator ends.
         """

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from simwright.errors import InvalidInput
-from simwright.evaluation.backend import Change, Run, Stored
+from simwright.evaluation.backend import Change, Stored
 from simwright.evaluation.dispatch import Dispatcher
 from simwright.outcome import REPEAT, Outcome
 from simwright.problem.problem import Problem
@@ -43,14 +43,16 @@ class Checks:
         self._made = 0
         self._budget = math.inf
 
-    def start(self, budget: float) -> int:
-        """Check the stored runs, and move to a new version if they are stale. Gives the runs set aside."""
+    def start(self, budget: float, needed: int) -> int:
+        """Check the stored runs, and move to a new version if they are stale. Gives the runs set aside.
+
+        Only stale runs matter more than the `needed` runs of the analysis.
+        """
         self._budget, ledger, change = budget, self.dispatcher.ledger, self.backend.change
         witnesses = [] if change else self._witnesses()
         wanted = 2 if self.declared or budget >= LEAST_BUDGET_FOR_TWO else 1
-        listed = self.problem.region.listed if self.declared else None
-        if listed is not None and len(listed) <= budget:  # trying every solution is worth more
-            wanted = int(min(wanted, budget - len(listed)))
+        if needed <= budget:
+            wanted = int(min(wanted, budget - needed))
         if budget < LEAST_BUDGET:
             wanted = 0
         stale = (change or witnesses) and budget >= LEAST_BUDGET_FOR_MEMORY
@@ -136,7 +138,7 @@ class Checks:
             return None
         self._made += 1
         seed = stored.run.seed + self._made * self.declared
-        run = Run(stored.run.x, seed + REPEAT * (self._made + MOST_REPEATS * self.backend.horizon))
+        run = stored.run._replace(seed=seed + REPEAT * (self._made + MOST_REPEATS * self.backend.horizon))
         # The checks answer to the job's whole budget, and not to a phase's.
         phase = dispatcher.ceiling, dispatcher.stopped
         dispatcher.ceiling = self._budget - ledger.checks

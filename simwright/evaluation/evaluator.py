@@ -1,9 +1,9 @@
 """The one way to a replication: repair, seeds, reuse, budget, checks and failures."""
 
 import json
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from simwright.errors import InvalidInput
 from simwright.evaluation.archive import Archive
@@ -17,6 +17,7 @@ from simwright.outcome import NO_SEED, canonical_json
 from simwright.problem.problem import Problem
 from simwright.problem.sample import Sample
 from simwright.problem.space import Solution
+from simwright.problem.uncertain import for_run
 
 MAX_HISTORY = 50_000
 MAX_AT_ONCE = 5000
@@ -45,7 +46,8 @@ class Evaluator:
         self.ledger = self.dispatcher.ledger
         self.checks = Checks(problem, self.dispatcher, deterministic)
         self._seeds = lru_cache(maxsize=1024)(lambda block, x: Seeds(block, stream, x))
-        self._text = lru_cache(maxsize=1024)(lambda solution: canonical_json(problem.space.show(solution)))
+        self._text = lru_cache(maxsize=1024)(lambda solution: canonical_json(self._show(solution)))
+        self._parameters = problem.spec.dataset_parameters()
         self.restart()
 
     def restart(self) -> None:
@@ -79,7 +81,7 @@ class Evaluator:
         solutions: dict[str, Solution | None] = {}
         replaced: dict[Run, int] = {}
         for stored in self.backend.history(MAX_HISTORY, SEARCH.last):
-            x, seed = stored.run
+            x, seed, _ = stored.run
             if x not in solutions:
                 solutions[x] = self._read(x)
             if (solution := solutions[x]) is None:
@@ -93,9 +95,9 @@ class Evaluator:
         for solution in self.failures.failed:
             self._bar(solution, solution not in self.failures.clean)
 
-    def run(self, trials: Sequence[Trial]) -> list[Sample | None]:
+    def run(self, trials: Sequence[Trial], repair: bool = True) -> list[Sample | None]:
         """The sample of each trial's solution after repair. Where `stopped` is set, runs are missing."""
-        solutions = [self.problem.region.admit(trial.solution) for trial in trials]
+        solutions = [self.problem.region.admit(t.solution) if repair else t.solution for t in trials]
         numbers: dict[Solution, dict[int, None]] = {}
         for solution, trial in zip(solutions, trials, strict=True):
             if solution is not None:
@@ -114,6 +116,13 @@ class Evaluator:
         return [
             None if solution is None else self.samples[self.block].get(solution) for solution in solutions
         ]
+
+    def under(self, solution: Solution, changes: Mapping[str, Any]) -> Solution:
+        """What stands for the solution under other parameters, in a trial that needs no repair."""
+        parameters = self.problem.spec.dataset_parameters(changes)
+        if canonical_json(parameters) == canonical_json(self._parameters):
+            return solution
+        return (*solution, json.dumps(parameters, sort_keys=True))
 
     def has_failed(self, solution: Solution) -> bool:
         return solution in self.failures.barred
@@ -176,7 +185,7 @@ class Evaluator:
             and len(self._controls) < MOST_CONTROLS
         ):
             seed = next(reversed(self.failures.failed[solution]))
-            control = Request(safer, 0, Run(self._text(safer), seed))
+            control = Request(safer, 0, Run(self._text(safer), seed, self._other_parameters(safer)))
             if seed > NO_SEED and (made := self._obtain([control])):
                 self._controls.append(self._has_failed(made[control.run]))
         return 2 * sum(self._controls) > len(self._controls)
@@ -193,28 +202,42 @@ class Evaluator:
     def _obtain(self, requests: list[Request]) -> dict[Run, Stored]:
         solutions = {each.run.x: each.solution for each in requests}
         runs = [each.run for each in requests]
-        return self.dispatcher.obtain(runs, lambda x: self.problem.space.show(solutions[x]), self._has_failed)
+        return self.dispatcher.obtain(runs, lambda x: self._show(solutions[x]), self._has_failed)
 
     def _requests(
         self, solution: Solution, numbers: Iterable[int], barred_too: bool = False
     ) -> list[Request]:
         """For each number that the solution lacks, the first run not known to be of no use."""
-        had, x, requests = self.samples[self.block].get(solution), None, []
+        had, requests = self.samples[self.block].get(solution), []
         for number in numbers:
             if number >= 0 and (had is None or number not in (had.runs if barred_too else had)):
-                x = x or self._text(solution)
                 for turn in range(MOST_SUBSTITUTES + 1):
-                    if (run := self._run_of(x, number, turn)) not in self._useless:
+                    if (run := self._run_of(solution, number, turn)) not in self._useless:
                         requests.append(Request(solution, number, run))
                         break
         return requests
 
-    def _run_of(self, x: str, number: int, turn: int) -> Run:
-        if self.deterministic and turn == 0:
-            return Run(x, NO_SEED)
+    def _run_of(self, solution: Solution, number: int, turn: int) -> Run:
+        x, seed = self._text(solution), NO_SEED
         if self.block is CONFIRM and self.checks.unrepeatable:  # stored runs of it cannot be verified
             number += self.backend.horizon
-        return Run(x, self._seeds_of(x).seed(number + turn * SUBSTITUTE))
+        if turn or not self.deterministic:
+            seed = self._seeds_of(x).seed(number + turn * SUBSTITUTE)
+        return Run(x, seed, self._other_parameters(solution))
+
+    def _show(self, solution: Solution) -> dict[str, Any]:
+        return self.problem.space.show(solution[: len(self.problem.space.variables)])
+
+    def _other_parameters(self, solution: Solution) -> str:
+        return solution[-1] if len(solution) > len(self.problem.space.variables) else ""
+
+    def _with_draws(self, stored: Stored) -> Mapping[str, Any]:
+        """The responses, and the run's value of each uncertain input where it is known."""
+        run, responses = stored.run, stored.outcome.responses
+        if not self.problem.spec.uncertain or run.seed <= NO_SEED:
+            return responses
+        given = for_run(json.loads(run.parameters) if run.parameters else self._parameters, run.seed)
+        return {**responses, **{each.name: given[each.name] for each in self.problem.spec.uncertain}}
 
     def _seeds_of(self, x: str) -> Seeds:
         return self._seeds(self.block, "" if self.crn else x)
@@ -233,21 +256,23 @@ class Evaluator:
         """An earlier run that lacks a response, as an imported one may, says nothing about it."""
         outcome = stored.outcome
         earlier = stored.ordinal <= self.backend.horizon and outcome.error is None
-        return earlier and bool(self.problem.missing(outcome.responses))
+        undrawn = self.problem.drawn and stored.run.seed <= NO_SEED
+        return earlier and bool(undrawn or self.problem.missing(outcome.responses))
 
     def _absorb(self, solution: Solution, number: int, stored: Stored) -> bool:
         """Whether the run was clean."""
         cause = self.problem.failure(stored.outcome)
-        if cause is not None:
+        silent = (cause is not None or stored.run.seed <= NO_SEED) and self._is_silent(stored)
+        if silent or cause is not None:
             self._useless.add(stored.run)
-            if self._is_silent(stored):
-                return False
+        if silent:
+            return False
         samples = self.samples[self.block]
         if solution not in samples:
             samples[solution] = Sample(self.problem, solution)
         self.failures.note(solution, stored.run.seed, cause, stored.free)
         if cause is None:
-            samples[solution].runs[number] = stored.outcome.responses
+            samples[solution].runs[number] = self._with_draws(stored)
             if self.deterministic and stored.ordinal > self.backend.horizon:  # an import may be rounded
                 self._exact[solution] = stored
         else:

@@ -109,7 +109,7 @@ class Failures:
 
     def _point(self, solution: Solution) -> Floats:
         if solution not in self._points:
-            self._points[solution] = self.space.encode(solution)
+            self._points[solution] = self.space.encode(solution[: len(self.space.variables)])
         return self._points[solution]
 
 

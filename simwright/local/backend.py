@@ -6,15 +6,20 @@ from typing import Any
 
 from simwright.evaluation.backend import Change, Phase, Progress, Run, Stored, TracePoint
 from simwright.outcome import REPEAT, Outcome
+from simwright.problem.uncertain import for_run
 from simwright.simulators.python.host import as_responses
 
 Rows = dict[Run, tuple[int, Outcome]]
 """Each stored run's ordinal and outcome."""
+Call = Callable[[Mapping[str, Any], int, str], Outcome]
+"""Makes a run, from its x, its seed and its `Run.parameters`."""
 
 
-def replicate(simulate: Callable[..., Any], x: Mapping[str, Any], seed: int, **parameters: Any) -> Outcome:
+def replicate(
+    simulate: Callable[..., Any], x: Mapping[str, Any], seed: int, parameters: Mapping[str, Any]
+) -> Outcome:
     try:
-        return Outcome(as_responses(simulate(dict(x), seed, **parameters)))
+        return Outcome(as_responses(simulate(dict(x), seed, **for_run(parameters, seed))))
     except Exception as error:
         return Outcome(error=f"{type(error).__name__}: {error}")
 
@@ -22,7 +27,7 @@ def replicate(simulate: Callable[..., Any], x: Mapping[str, Any], seed: int, **p
 class LocalBackend:
     """See `Backend`. With `reuse`, the rows that exist already are free."""
 
-    def __init__(self, call: Callable[[Mapping[str, Any], int], Outcome], rows: Rows, reuse: bool) -> None:
+    def __init__(self, call: Call, rows: Rows, reuse: bool) -> None:
         self.call, self.rows = call, rows
         self.horizon, self.watermark = len(rows), len(rows) if reuse else 0
         self.change: Change | None = None
@@ -40,7 +45,9 @@ class LocalBackend:
         return [self._stored(run) for run in runs[-limit:]]
 
     def history(self, limit: int, max_seed: int) -> Iterator[Stored]:
-        runs = [run for run in list(self.rows)[: self.watermark] if run.seed <= max_seed]
+        runs = [
+            run for run in list(self.rows)[: self.watermark] if run.seed <= max_seed and not run.parameters
+        ]
         return map(self._stored, runs[-limit:])
 
     def lookup(self, runs: Sequence[Run]) -> dict[Run, Stored]:
@@ -52,7 +59,7 @@ class LocalBackend:
         for run in runs:
             if give_up():
                 return
-            self.rows[run] = (len(self.rows) + 1, self.call(x[run.x], run.seed % REPEAT))
+            self.rows[run] = (len(self.rows) + 1, self.call(x[run.x], run.seed % REPEAT, run.parameters))
             yield [self._stored(run)]
 
     def ledger(self) -> set[int]:

@@ -78,6 +78,11 @@ class Measure:
         return float(np.square(weights).sum()) * min(3 / count, 0.25)
 
     @np.errstate(all="ignore")
+    def observations(self, values: Values, count: int) -> Floats:
+        """Of a measure that `is_mean`: its value in each run."""
+        return np.asarray(self._at(values, self.operands(values, count)) + np.zeros(count))
+
+    @np.errstate(all="ignore")
     def operands(self, values: Values, count: int) -> list[Floats]:
         """For each statistic, what it is taken of in each run."""
         return [statistic.operand.evaluate(values) + np.zeros(count) for statistic in self.statistics]

@@ -3,21 +3,32 @@
 import hashlib
 from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from simwright.errors import InvalidInput
 from simwright.outcome import Outcome, canonical_json
 from simwright.problem.constraints import Constraint, compile_constraint
-from simwright.problem.expression import linear_form
+from simwright.problem.expression import Number, linear_form
 from simwright.problem.measure import Measure
 from simwright.problem.names import match, no_response
 from simwright.problem.parser import Comparison, Scope, parse_constraint, parse_objective
 from simwright.problem.region import Region
 from simwright.problem.space import Space
-from simwright.problem.spec import ProblemSpec, key_content
+from simwright.problem.spec import ObjectiveSpec, ProblemSpec, key_content
+from simwright.problem.uncertain import KEY, Discrete
 from simwright.problem.variables import build_variable
 
 MAX_WIDTH = 2000
+RESERVED = ("x", "seed", KEY)
+
+
+class Objective(NamedTuple):
+    name: str
+    measure: Measure
+    sign: float
+
+
+NO_OBJECTIVE = Objective("", Measure(Number(0.0)), 1.0)
 
 
 class Problem:
@@ -30,10 +41,9 @@ class Problem:
         if self.space.width > MAX_WIDTH:
             raise InvalidInput("variables", f"at most {MAX_WIDTH} variables and items in all; use fewer")
         scope = Scope(self.space.names, {v.name for v in self.space.arithmetic.values()}, spec.parameters)
-        if (spec.minimize is None) == (spec.maximize is None):
-            raise InvalidInput("minimize", 'give exactly one of "minimize" and "maximize"')
-        self.sign, field = (1.0, "minimize") if spec.maximize is None else (-1.0, "maximize")
-        self.objective = Measure(parse_objective(spec.minimize or spec.maximize or "", scope, field))
+        self.objectives = _objectives(spec, scope)
+        self.objective, self.sign = (self.objectives or [NO_OBJECTIVE])[0][1:]
+        """The first objective, which is all that the analyses of a single one look at."""
         self.constraints: list[Constraint] = []
         for index, given in enumerate(spec.constraints):
             field = f"constraints[{index}]"
@@ -43,11 +53,22 @@ class Problem:
         self.chance_constraints = [each for each in inequalities if not each.measure.known]
         """The inequalities that hold a statistic."""
         self.region = Region(self.space, _input_links(self.constraints))
-        measures = [self.objective, *(inequality.measure for inequality in self.chance_constraints)]
-        names = dict.fromkeys(name for measure in measures for name in measure.names)
-        self.responses = tuple(name for name in names if name not in self.space.names)
+        self.measures = [each.measure for each in self.objectives]
+        self.measures += [each.measure for each in self.chance_constraints]
+        names = dict.fromkeys(name for measure in self.measures for name in measure.names)
+        uncertain = {each.name for each in spec.uncertain}
+        self.drawn = tuple(name for name in names if name in uncertain)
+        """The uncertain inputs that its expressions use. A sample holds them beside the responses."""
+        self.responses = tuple(name for name in names if name not in {*self.space.names, *uncertain})
         """The responses that it needs."""
-        self._inputs = frozenset((*self.space.names, *spec.parameters))
+        self._inputs = frozenset((*self.space.names, *spec.parameters, *uncertain))
+        for index, each in enumerate(spec.uncertain):
+            if (
+                isinstance(each, Discrete)
+                and each.name in self.drawn
+                and any(type(v) is str for v in each.values)
+            ):
+                raise InvalidInput(f"uncertain[{index}].values", "an expression uses it, so give numbers")
 
     @cached_property
     def prices(self) -> dict[int, float] | None:
@@ -116,20 +137,49 @@ class Problem:
         )
 
 
+def _objectives(spec: ProblemSpec, scope: Scope) -> list[Objective]:
+    single = ObjectiveSpec(name="objective", minimize=spec.minimize, maximize=spec.maximize)
+    if not spec.objectives:
+        return [] if spec.minimize is None and spec.maximize is None else [_objective(single, scope, "")]
+    if spec.minimize is not None or spec.maximize is not None:
+        raise InvalidInput("objectives", 'it takes the place of "minimize" and "maximize"; remove those')
+    if len(spec.objectives) < 2:
+        raise InvalidInput("objectives", 'list two to four; write a single one as "minimize" or "maximize"')
+    for index, each in enumerate(spec.objectives):
+        if any(each.name == other.name for other in spec.objectives[:index]):
+            raise InvalidInput(f"objectives[{index}].name", f"{each.name!r} is taken; give another name")
+    return [_objective(each, scope, f"objectives[{index}].") for index, each in enumerate(spec.objectives)]
+
+
+def _objective(given: ObjectiveSpec, scope: Scope, path: str) -> Objective:
+    if (given.minimize is None) == (given.maximize is None):
+        raise InvalidInput(f"{path}minimize", 'give exactly one of "minimize" and "maximize"')
+    sign, field = (1.0, "minimize") if given.maximize is None else (-1.0, "maximize")
+    node = parse_objective(given.minimize or given.maximize or "", scope, path + field)
+    return Objective(given.name, Measure(node), sign)
+
+
 def _input_links(constraints: Sequence[Constraint]) -> list[Comparison]:
     return [link for constraint in constraints for link in constraint.input_links]
 
 
+def check_parameter_names(parameters: Collection[str], field: str) -> None:
+    for name in RESERVED:
+        if name in parameters:
+            raise InvalidInput(f"{field}.{name}", f"the simulator already gets {name!r}; rename it")
+
+
 def _check_names(spec: ProblemSpec) -> None:
-    for name in ("x", "seed"):
-        if name in spec.parameters:
-            raise InvalidInput(f"parameters.{name}", f"the simulator already gets {name!r}; rename it")
+    check_parameter_names(spec.parameters, "parameters")
     seen = set()
-    for index, variable in enumerate(spec.variables):
-        name, field = variable.name, f"variables[{index}].name"
+    named = [(each.name, f"variables[{index}].name") for index, each in enumerate(spec.variables)]
+    named += [(each.name, f"uncertain[{index}].name") for index, each in enumerate(spec.uncertain)]
+    for name, field in named:
+        if name in RESERVED and field.startswith("uncertain"):
+            raise InvalidInput(field, f"the simulator already gets {name!r}; rename it")
         if not name.isidentifier():
             raise InvalidInput(field, f"{name!r} is no name; use letters, digits and _, a letter first")
         if name in seen or name in spec.parameters:
-            other = "another variable" if name in seen else "a parameter"
+            other = "another variable or uncertain input" if name in seen else "a parameter"
             raise InvalidInput(field, f"{name!r} is also the name of {other}; rename one of them")
         seen.add(name)

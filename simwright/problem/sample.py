@@ -54,7 +54,7 @@ class Sample:
         """What a `Measure` reads, from all clean runs or those among `numbers`, and how many they are."""
         rows = [self.runs[n] for n in (self.runs if numbers is None else numbers) if n in self.runs]
         values = self.problem.space.numbers(self.solution)
-        for name in self.problem.responses:
+        for name in (*self.problem.responses, *self.problem.drawn):
             values[name] = np.array([self.problem.response(row, name) for row in rows], dtype=float)
         return values, len(rows)
 

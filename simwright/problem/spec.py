@@ -1,18 +1,21 @@
 """A problem as users write it. `Problem` checks its meaning and compiles it."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, StrictBool, StrictFloat, StrictInt
 
+from simwright.problem.uncertain import KEY, Real, UncertainSpec
 from simwright.schema import Document, JsonObject, Label, Text
 
 MAX_VARIABLES = 500
 MAX_CONSTRAINTS = 200
+MAX_OBJECTIVES = 4
+MAX_UNCERTAIN = 100
 MAX_CHOICES = 1000
 MAX_WHOLE = 10**15  # below 2**53, so that every integer is exact as a float
 
 Whole = Annotated[int, Field(ge=-MAX_WHOLE, le=MAX_WHOLE)]
-Real = Annotated[float, Field(ge=-1e100, le=1e100)]
 Choice = Label | StrictBool | StrictInt | StrictFloat
 
 
@@ -69,6 +72,12 @@ def _from_text(value: Any) -> Any:
     return {"expression": value} if isinstance(value, str) else value
 
 
+class ObjectiveSpec(Document):
+    name: Label
+    minimize: Text | None = None
+    maximize: Text | None = None
+
+
 class ProblemSpec(Document):
     name: Label = "problem"
     """A label; it may repeat."""
@@ -79,9 +88,23 @@ class ProblemSpec(Document):
     variables: list[VariableSpec] = Field(min_length=1, max_length=MAX_VARIABLES)
     minimize: Text | None = None
     maximize: Text | None = None
+    objectives: list[ObjectiveSpec] = Field(default_factory=list, max_length=MAX_OBJECTIVES)
+    """Two to four, in place of `minimize` or `maximize`. Only a job that optimizes needs an objective."""
     constraints: list[
         Annotated[ConstraintSpec, BeforeValidator(_from_text, json_schema_input_type=ConstraintSpec | str)]
     ] = Field(default_factory=list, max_length=MAX_CONSTRAINTS)
+    uncertain: list[UncertainSpec] = Field(default_factory=list, max_length=MAX_UNCERTAIN)
+    """Inputs that are only roughly known. Each run gets one draw of each, as a parameter."""
+
+    def dataset_parameters(self, changes: Mapping[str, Any] | None = None) -> dict[str, Any]:
+        """What its runs are stored under. `changes` replace parameters, and fix uncertain inputs."""
+        changes = changes or {}
+        drawn = [each.model_dump() for each in self.uncertain if each.name not in changes]
+        return {
+            **self.parameters,
+            **changes,
+            **({KEY: sorted(drawn, key=lambda d: d["name"])} if drawn else {}),
+        }
 
 
 _ALWAYS_IN_KEY: dict[type[Document], set[str]] = {

@@ -1,7 +1,7 @@
 """Turning a solution's runs into the figures that a job reports."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Literal
 
 import numpy as np
@@ -12,7 +12,7 @@ from simwright.problem.measure import Measure
 from simwright.problem.problem import Problem
 from simwright.problem.sample import Sample
 from simwright.selection.figures import Answer, ConstraintFigure, Feasibility, Figure
-from simwright.stats.intervals import Floats, binomial_bounds, is_binary, mean_bounds
+from simwright.stats.intervals import Floats, binomial_bounds, is_binary, is_event, mean_bounds
 
 CONFIDENCE = 0.95
 
@@ -32,27 +32,30 @@ def feasibility(answer: Answer) -> Feasibility:
     return combined(constraint.feasibility for constraint in answer.constraints)
 
 
-def answer(sample: Sample, evidence: Evidence, risk_share: float = 1.0) -> Answer:
+def measure_figure(measure: Measure, sample: Sample, evidence: Evidence) -> Figure:
     """Runs that helped to choose a solution flatter it, so unconfirmed runs give no bounds."""
+    values, count = sample.values()
+    estimate, influence = measure.estimate(values, count)
+    error = finite(math.hypot(*influence) / math.sqrt((count - 1) * count)) if count > 1 else None
+    if evidence == "unconfirmed":
+        return Figure(estimate=finite(estimate), standard_error=error)
+    exact = evidence == "exact"
+    low, high = (estimate, estimate) if exact else measure.bounds(values, count, (1 - CONFIDENCE) / 2)
+    return Figure(
+        estimate=finite(estimate), low=finite(low), high=finite(high), confidence=CONFIDENCE,
+        standard_error=0.0 if exact else error,
+    )  # fmt: skip
+
+
+def answer(sample: Sample, evidence: Evidence, risk_share: float = 1.0) -> Answer:
     problem = sample.problem
     values, count = sample.values()
-    estimate, influence = problem.objective.estimate(values, count)
-    error = finite(math.hypot(*influence) / math.sqrt((count - 1) * count)) if count > 1 else None
-    objective = Figure(estimate=finite(estimate), standard_error=0.0 if evidence == "exact" else error)
-    if evidence != "unconfirmed":
-        risk = (1 - CONFIDENCE) / 2
-        low, high = (
-            (estimate, estimate) if evidence == "exact" else problem.objective.bounds(values, count, risk)
-        )
-        objective = objective.model_copy(
-            update={"low": finite(low), "high": finite(high), "confidence": CONFIDENCE}
-        )
     figures = response_figures(sample, evidence == "exact")
     return Answer(
         x=problem.space.show(sample.solution),
         confirmed=evidence != "unconfirmed",
         replications=count,
-        objective=objective,
+        objective=measure_figure(problem.objective, sample, evidence),
         constraints=[_constraint(c, values, count, evidence, risk_share) for c in problem.constraints],
         responses={name: figure.estimate for name, figure in figures.items()},
         response_figures=figures,
@@ -136,7 +139,42 @@ def mean_figure(values: Floats, exact: bool = False) -> Figure:
 
 def response_figures(sample: Sample, exact: bool) -> dict[str, Figure]:
     columns: dict[str, list[float]] = {}
+    drawn = {each.name for each in sample.problem.spec.uncertain}
     for run in sample.runs.values():
         for name, value in run.items():
-            columns.setdefault(name, []).extend([] if isinstance(value, str) else [value])
+            if name not in drawn:
+                columns.setdefault(name, []).extend([] if isinstance(value, str) else [value])
     return {name: mean_figure(np.array(values, dtype=float), exact) for name, values in columns.items()}
+
+
+@np.errstate(all="ignore")
+def difference_figure(
+    values: Floats, others: Floats, exact: bool, risk: float = (1 - CONFIDENCE) / 2
+) -> Figure:
+    """The mean of `values` less that of `others`, paired by seed, with bounds at that risk on each side."""
+    differences, count = values - others, len(values)
+    if count == 0:
+        return Figure(estimate=None)
+    mean = low = high = float(differences.mean())
+    error = 0.0 if exact else float(differences.std(ddof=1)) / math.sqrt(count) if count > 1 else math.nan
+    both = np.concatenate([values, others])
+    if not exact and (is_binary(both) or (is_event(both) and np.ptp(values) + np.ptp(others) > 0)):
+        # Few runs may differ in an event, so each direction gets its own exact bound.
+        size, counts = float(np.ptp(both)) or 1.0, ((differences > 0).sum(), (differences < 0).sum())
+        up, down = (binomial_bounds(int(each), count, risk) for each in counts)
+        low, high = size * (up[0] - down[1]), size * (up[1] - down[0])
+    elif not exact:
+        low, high = mean_bounds(differences, risk)
+    return Figure(
+        estimate=finite(mean), low=finite(low), high=finite(high), confidence=round(1 - 2 * risk, 12),
+        standard_error=finite(error),
+    )  # fmt: skip
+
+
+def observations(measure: Measure, sample: Sample, numbers: Sequence[int]) -> Floats:
+    """One number a run, whose mean is the estimate. Unless that is a mean, they are linearised."""
+    values, count = sample.values(numbers)
+    if measure.is_mean:
+        return measure.observations(values, count)
+    estimate, influence = measure.estimate(values, count)
+    return estimate + influence
