@@ -26,6 +26,7 @@ CHECK_EVERY = 5
 PENALTY, MULTIPLIER_RATE = 5.0, 1.0  # for each unit of distance beyond a chance constraint
 SLACK = 1.5  # times what confirmation needs, since the iterates swing to both sides of a constraint
 MAX_BLIND = 10  # iterations without a gradient before it starts again elsewhere
+SURVEY = 0.1  # of the budget, for choosing where to start under curved constraints
 TAIL = 0.25  # the share of the latest iterates that are averaged
 
 
@@ -80,6 +81,9 @@ class StochasticApproximation(Engine[ApproximationOptions]):
             yield from self.run([self.cube.solution(np.zeros(0))], range(self.runs))
             return "exhausted"
         region = self.problem.region
+        if region.curves and not self.archive.samples:  # it may fall into parts that no step connects
+            count = max(int(SURVEY * self.left / self.runs), 1)
+            yield from self.run(spread(region, count, (), self.rng), self._fresh_numbers())
         origins = self.archive.leaders(1) or ([] if region.anchor is None else [region.anchor])
         while origins := origins or spread(region, 1, self.archive.samples, self.rng):
             yield from self._descend(self.cube.point(origins.pop()))
