@@ -13,10 +13,11 @@ from numpy.typing import NDArray
 from scipy import optimize
 
 from simwright.analyses.result import JobWarning
+from simwright.analyses.warnings import is_event
 from simwright.evaluation.evaluator import Evaluator
 from simwright.evaluation.seeds import CONFIRM
-from simwright.problem.expression import Node, Operation, Statistic, names_in
-from simwright.problem.measure import Measure
+from simwright.problem.expression import Statistic, Values, names_in
+from simwright.problem.measure import Measure, event_levels
 from simwright.problem.problem import Problem
 from simwright.problem.sample import Sample
 from simwright.problem.space import Solution
@@ -37,7 +38,6 @@ MAX_RARE_SHARE = 1 / 3
 RATE_RISK = 0.1
 INTERVAL_RISK = 0.025
 HULL_TOLERANCE = 1e-9  # in the unit form
-COMPARISONS = ("<", "<=", "==")
 
 
 class RareOutcomes(NamedTuple):
@@ -82,7 +82,7 @@ def rare_outcomes(evaluator: Evaluator, solution: Solution, confirmed: Sample) -
         (row, measure, index)
         for row, measure in enumerate(measures)
         for index, statistic in enumerate(measure.statistics)
-        if not _distribution_free(statistic)
+        if not _distribution_free(statistic, confirmed.values()[0])
     ]
     if evaluator.deterministic or len(confirmed.runs) < 2 or not exposed:
         return RareOutcomes(None, frozenset(), None)
@@ -101,13 +101,9 @@ def rare_outcomes(evaluator: Evaluator, solution: Solution, confirmed: Sample) -
     return RareOutcomes(JobWarning(code="rare_outcomes", message=message), frozenset(found), None)
 
 
-def _distribution_free(statistic: Statistic) -> bool:
-    return statistic.kind == "quantile" or _is_event(statistic.operand)
-
-
-def _is_event(node: Node) -> bool:
-    return isinstance(node, Operation) and (
-        node.symbol in COMPARISONS or (node.symbol == "min" and all(map(_is_event, node.operands)))
+def _distribution_free(statistic: Statistic, values: Values) -> bool:
+    return (
+        statistic.kind == "quantile" or is_event(statistic.operand) or bool(event_levels(statistic, values))
     )
 
 

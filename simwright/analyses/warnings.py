@@ -9,7 +9,7 @@ import numpy as np
 
 from simwright.analyses.result import JobWarning
 from simwright.evaluation.evaluator import Evaluator
-from simwright.problem.expression import Node, Operation, names_in, walk
+from simwright.problem.expression import Node, Operation, names_in
 from simwright.problem.measure import Measure
 from simwright.problem.space import Solution
 
@@ -149,8 +149,11 @@ def _asked_for_spread(measures: Iterable[Measure]) -> set[str]:
     return {name for s in statistics if s.kind != "mean" or is_event(s.operand) for name in names_in(s)}
 
 
-def is_event(operand: Node) -> bool:
-    return any(isinstance(part, Operation) and part.symbol in ("<", "<=", "==") for part in walk(operand))
+def is_event(node: Node) -> bool:
+    """Whether it is the operand of a `prob`."""
+    return isinstance(node, Operation) and (
+        node.symbol in ("<", "<=", "==") or (node.symbol == "min" and all(map(is_event, node.operands)))
+    )
 
 
 @np.errstate(all="ignore")

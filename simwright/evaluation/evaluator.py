@@ -57,6 +57,8 @@ class Evaluator:
         self.samples: dict[Block, dict[Solution, Sample]] = {SELECT: {}, CONFIRM: {}}
         self.samples[SEARCH] = self.archive.samples
         self.block, self.ledger.reused = SEARCH, 0
+        self.levels: dict[str, set[float]] = {name: set() for name in self.problem.responses}
+        """Values between which each response varied. Just two make it an event, whichever a sample holds."""
         self._useless: set[Run] = set()
         self._controls: list[bool] = []
         self._exact: dict[Solution, Stored] = {}
@@ -269,12 +271,19 @@ class Evaluator:
             return False
         samples = self.samples[self.block]
         if solution not in samples:
-            samples[solution] = Sample(self.problem, solution)
+            samples[solution] = Sample(self.problem, solution, self.levels)
         self.failures.note(solution, stored.run.seed, cause, stored.free)
         if cause is None:
             samples[solution].runs[number] = self._with_draws(stored)
+            self._note_levels(samples[solution], number)
             if self.deterministic and stored.ordinal > self.backend.horizon:  # an import may be rounded
                 self._exact[solution] = stored
         else:
             samples[solution].failures[number] = cause[:200]
         return cause is None
+
+    def _note_levels(self, sample: Sample, number: int) -> None:
+        runs = next(iter(sample.runs.values())), sample.runs[number]
+        for name, seen in self.levels.items():
+            if len(seen) < 3 and len(pair := {self.problem.response(run, name) for run in runs}) > 1:
+                seen |= pair

@@ -12,6 +12,8 @@ from simwright.stats.intervals import UNBOUNDED, Bounds, Floats
 LEAST_RUNS_FOR_A_MEAN = 10
 """Below this many runs, no chance constraint on a mean is called met: the skewness is unknown."""
 LEAST_RUNS_FOR_BOOTSTRAP = 20
+LEVELS = "levels of the responses"
+"""In `values`: for each response, a few of the values between which it varied at some solution."""
 
 
 class Measure:
@@ -53,7 +55,7 @@ class Measure:
         operands = self.operands(values, count)
         if count == 0 or not all(np.isfinite(operand).all() for operand in operands):
             return UNBOUNDED
-        if self.linear and len(operands) == 1 and (exact := self._exact_bounds(operands[0], risk)):
+        if self.linear and len(operands) == 1 and (exact := self._exact_bounds(values, operands[0], risk)):
             low, high = sorted(float(self._at(values, [end])) for end in exact)
             return UNBOUNDED if math.isnan(low) or math.isnan(high) else (low, high)
         if cautious and count < (LEAST_RUNS_FOR_A_MEAN if self.is_mean else LEAST_RUNS_FOR_BOOTSTRAP):
@@ -142,10 +144,14 @@ class Measure:
                 low, high = low + min(effect, 0.0), high + max(effect, 0.0)
         return low, high
 
-    def _exact_bounds(self, operand: Floats, risk: float) -> Bounds | None:
+    def _exact_bounds(self, values: Values, operand: Floats, risk: float) -> Bounds | None:
         statistic = self.statistics[0]
         if statistic.kind == "quantile":
             return intervals.quantile_bounds(operand, statistic.level, risk)
+        if statistic.kind == "mean" and (levels := event_levels(statistic, values)):
+            least, most = levels
+            low, high = intervals.binomial_bounds(int((operand == most).sum()), len(operand), risk)
+            return least + low * (most - least), least + high * (most - least)
         if statistic.kind == "mean" and intervals.is_binary(operand):
             return intervals.binomial_bounds(int(operand.sum()), len(operand), risk)
         return None
@@ -165,6 +171,16 @@ class Measure:
             moved = self._at(values, [*centres[:index], centre + step, *centres[index + 1 :]])
             total += (moved - estimate) * (influence / step)
         return estimate, total
+
+
+def event_levels(statistic: Statistic, values: Values) -> Bounds | None:
+    """The two values of an operand whose one response has varied between just two in the whole job."""
+    random = [name for name in names_in(statistic.operand) if np.ndim(values[name])]
+    seen = values.get(LEVELS, {}).get(random[0], ()) if len(random) == 1 else ()
+    if len(seen) != 2 or not seen.issuperset(values[random[0]]):
+        return None
+    least, most = sorted(statistic.operand.evaluate({**values, random[0]: np.array(list(seen))}))
+    return (float(least), float(most)) if least < most else None
 
 
 def _statistic(statistic: Statistic, operand: Floats) -> tuple[Floats, Floats]:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from simwright.problem.measure import LEVELS
 from simwright.problem.problem import Problem
 from simwright.problem.space import Solution
 from simwright.stats.intervals import Floats
@@ -38,10 +39,12 @@ class Estimate:
 
 
 class Sample:
-    __slots__ = ("_whole", "failures", "problem", "runs", "solution")
+    __slots__ = ("_whole", "failures", "levels", "problem", "runs", "solution")
 
-    def __init__(self, problem: Problem, solution: Solution) -> None:
-        self.problem, self.solution = problem, solution
+    def __init__(
+        self, problem: Problem, solution: Solution, levels: Mapping[str, set[float]] | None = None
+    ) -> None:
+        self.problem, self.solution, self.levels = problem, solution, levels or {}
         self.runs: dict[int, Mapping[str, Any]] = {}
         """The responses of each clean run, by replication number."""
         self.failures: dict[int, str] = {}
@@ -56,7 +59,7 @@ class Sample:
         values = self.problem.space.numbers(self.solution)
         for name in (*self.problem.responses, *self.problem.drawn):
             values[name] = np.array([self.problem.response(row, name) for row in rows], dtype=float)
-        return values, len(rows)
+        return values | {LEVELS: self.levels}, len(rows)
 
     def estimate(self, numbers: Iterable[int] | None = None) -> Estimate:
         if numbers is not None:

@@ -65,7 +65,7 @@ def _attempt(
     evaluator: Evaluator, solution: Solution, runs: int, tolerate_failures: bool, may_abandon: bool
 ) -> Sample:
     """A first look can only abandon the attempt, never pass it, so it spends none of the risk."""
-    sample = Sample(evaluator.problem, solution)
+    sample = Sample(evaluator.problem, solution, evaluator.levels)
     first_look = round_up(max(LEAST_FIRST_LOOK, runs // 4), evaluator.batch)
     for length in sorted({min(runs, first_look), runs}):
         evaluator.run([Trial(solution, range(length))])

@@ -168,3 +168,26 @@ def test_solutions_side_by_side_carry_intervals():
     result = lab.solve(LINE, 200, engine="select", start=[{"n": n} for n in range(1, 6)]).result
     figures = [found.response_figures["calls"] for found in (result.best, *result.alternatives)]
     assert len(figures) == 5 and all(figure.low < 130 < figure.high for figure in figures)
+
+
+def test_an_event_in_other_units_that_never_showed_in_confirmation_keeps_its_exact_bound():
+    posed = problem(reals(0, 10, "stock"), maximize="stock", constraints=["mean(short) <= 0"])
+    lab = Lab(lambda x, seed: {"short": (x["stock"] < 5 * noise(0, seed).random()) - 0.05})
+    job = lab.solve(posed, 100, engine="random")
+    best = job.result.best
+    assert best.constraints[0].high == pytest.approx(0.95 - (0.7 * 0.05) ** (1 / best.replications))
+    assert (job.result.feasibility, codes(job)) == ("undecided", [])
+
+
+def test_a_time_budget_ends_a_long_repair():
+    posed = problem(reals(0, 1, "a", "b", "c"), minimize="mean(value)", constraints=["a + b + c == 1"])
+    lab = Lab(lambda x, seed: x["a"] + noise(x, seed).normal())
+    job, repair = lab.new_job(), posed.region.polytope.repair
+
+    def slow_repair(*arguments):
+        job.clock += 30 * (len(lab.calls) > 20)
+        return repair(*arguments)
+
+    posed.region.polytope.repair = slow_repair
+    result = lab.solve(posed, {"seconds": 200}, job, engine="random", options={"batch": 10}).result
+    assert result.stop_reason == "seconds" and result.best is not None and 170 < job.clock <= 230
