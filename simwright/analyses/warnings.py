@@ -9,6 +9,7 @@ import numpy as np
 
 from simwright.analyses.result import JobWarning
 from simwright.evaluation.evaluator import Evaluator
+from simwright.evaluation.seeds import CONFIRM
 from simwright.problem.expression import Node, Operation, names_in
 from simwright.problem.measure import Measure
 from simwright.problem.space import Solution
@@ -31,7 +32,7 @@ class Audit:
 
 def audit(evaluator: Evaluator, answer: Solution | None = None) -> Audit:
     """`answer` is the solution that the job reports, if it has one."""
-    checks, void = evaluator.checks, set[str]()
+    checks, void, notes = evaluator.checks, set[str](), []
     warnings = [*_change(evaluator), *_repeatability(evaluator)]
     if evaluator.deterministic:
         void.update(evaluator.problem.responses if checks.unrepeatable else ())
@@ -45,8 +46,12 @@ def audit(evaluator: Evaluator, answer: Solution | None = None) -> Audit:
             "chance events are rare, give it more runs."
         )
         warnings.append(JobWarning(code="seed_ignored", message=message))
+    elif formulas := _taken_for_formulas(evaluator, answer):
+        notes.append(
+            f"No seed changed {formulas}, so its figures have no error. If it should be random, the model "
+            "draws it from a fixed seed, and those figures do not hold."
+        )
     warnings += _sporadic_failures(evaluator, answer)
-    notes = []
     if checks.unverified and evaluator.ledger.reused:
         notes.append("This job used stored runs, and could not check that the model still gives them.")
     if evaluator.ledger.diverged:
@@ -134,6 +139,15 @@ def _frozen_responses(evaluator: Evaluator) -> list[str]:
     return [
         name for name in steady if name in random and _is_evidence([v for v in agreed.get(name, []) if v], 1)
     ]
+
+
+def _taken_for_formulas(evaluator: Evaluator, answer: Solution | None) -> str:
+    """The needed responses that never varied, and at the answer have more digits than a price or a count."""
+    problem, sample = evaluator.problem, evaluator.samples[CONFIRM].get(answer or ())
+    runs = list(sample.runs.values()) if sample else []
+    steady = [name for name, seen in evaluator.levels.items() if not seen and len(runs) > 2]
+    values = {name: problem.response(runs[0], name) for name in steady}
+    return ", ".join(repr(name) for name, value in values.items() if len(f"{value:.14g}") > 12)
 
 
 def _is_evidence(values: list[float], responses: int) -> bool:

@@ -24,7 +24,7 @@ MISTAKE_PATIENCE, PATIENCE = 16, 200
 """Failed runs after which a job with no clean one ends: after a mistake in the code, and otherwise."""
 MISTAKES = (
     "NameError", "UnboundLocalError", "AttributeError", "TypeError", "KeyError", "ImportError", "SyntaxError",
-    "ModuleNotFoundError", "FileNotFoundError", "PermissionError", "NotImplementedError", "ZeroDivisionError",
+    "ModuleNotFoundError", "FileNotFoundError", "PermissionError", "NotImplementedError",
     "Timeout", "the simulator returned no response",
 )  # fmt: skip
 """Causes that other settings seldom mend, or, for a timeout, that are too dear to meet many times."""

@@ -142,7 +142,7 @@ def test_one_bad_seed_does_not_fail_the_job():
 
 @pytest.mark.parametrize(
     ("model", "cause"),
-    [(lambda x, seed: 1 / 0, "ZeroDivisionError"), (lambda x, seed: {"other": 1}, "it returned: other")],
+    [(lambda x, seed: x["typo"], "KeyError"), (lambda x, seed: {"other": 1}, "it returned: other")],
 )
 def test_a_model_that_always_fails_fails_the_job_early(model, cause):
     lab = Lab(model)

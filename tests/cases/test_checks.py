@@ -191,3 +191,8 @@ def test_a_time_budget_ends_a_long_repair():
     posed.region.polytope.repair = slow_repair
     result = lab.solve(posed, {"seconds": 200}, job, engine="random", options={"batch": 10}).result
     assert result.stop_reason == "seconds" and result.best is not None and 170 < job.clock <= 230
+
+
+def test_a_mean_that_no_seed_changes_beside_one_that_varies_is_pointed_out():
+    lab = Lab(lambda x, seed: {"cost": x["n"] * noise(0, 0).random(), "other": noise(x, seed).random()})
+    assert any("No seed changed 'cost'" in note for note in lab.solve(LINE, 40).result.notes)
