@@ -71,7 +71,8 @@ def seed_of(record: ReplicationRecord) -> int | None:
 def _row(
     problem: Problem, readers: Mapping[str, ValueReader], responses: Sequence[str], record: ReplicationRecord
 ) -> list[Any]:
-    x = problem.space.typed(record.x)
+    space = problem.space
+    x = space.flat(space.typed(record.x))
     other = {name: v for name, v in x.items() if name not in readers or not readers[name].restores(v)}
     cause = (failure_of(problem, record) or "").partition("\n")[0]
     return [

@@ -44,6 +44,7 @@ class Scenarios:
             name for name in spec.parameters if re.search(rf"(?<!\w){re.escape(name)}(?!\w)", texts)
         }
         self._variants: dict[str, Problem] = {}
+        self._x = problem.space.elements(self.first.x, "scenarios[0].x")
         self._check_grid()
         self.cases = list(self._named())
         seen = {self._key(case) for case in self.cases}
@@ -62,9 +63,10 @@ class Scenarios:
             size = f"{count:,} combinations" if count < 10**15 else "too many combinations"
             runs = f", and would need {2 * count:,} runs" if count < 10**15 else ""
             raise InvalidInput("grid", f"has {size}{runs}; at most {MAX_SCENARIOS:,} are allowed")
-        known = [*self.problem.space.names, *self._parameters, *self.first.parameters]
+        space = self.problem.space
+        known = [*space.declared, *self._parameters, *self.first.parameters]
         for name in self.job.grid:
-            if name not in known and name not in self.first.x:
+            if name not in known and name.partition("[")[0] not in space.vectors:
                 mend = did_you_mean(name, known) or "; to vary a parameter, give it a value in the problem"
                 raise InvalidInput(f"grid.{name}", f"is no variable or parameter{mend}")
 
@@ -78,9 +80,8 @@ class Scenarios:
             self._check_parameters(given.parameters, f"{field}.parameters")
             parameters = self.first.parameters | given.parameters
             problem = self._variant(parameters, f"{field}.parameters")
-            yield Case(
-                name, read_solution(problem, self.first.x | given.x, f"{field}.x"), parameters, problem
-            )
+            x = self._x | problem.space.elements(given.x, f"{field}.x")
+            yield Case(name, read_solution(problem, x, f"{field}.x"), parameters, problem)
 
     def _combinations(self) -> Iterator[Case]:
         grid, others = self.job.grid, {*self._parameters, *self.first.parameters}
@@ -88,8 +89,8 @@ class Scenarios:
             chosen = dict(zip(grid, values, strict=True))
             parameters = self.first.parameters | {name: chosen[name] for name in grid if name in others}
             problem = self._variant(parameters, "grid")
-            x = self.first.x | {name: chosen[name] for name in grid if name not in others}
-            solution = problem.space.read(x, "grid")
+            x = problem.space.elements({name: chosen[name] for name in grid if name not in others}, "grid")
+            solution = problem.space.read(self._x | x, "grid")
             if problem.region.contains(solution):
                 name = ", ".join(f"{name}={_shown(value)}" for name, value in chosen.items())
                 yield Case(name, solution, parameters, problem)
@@ -100,7 +101,7 @@ class Scenarios:
         """The model may have parameters that the problem does not name, so only a slip is refused."""
         check_parameter_names(parameters, field)
         for name in parameters:
-            if name in self.problem.space.names:
+            if name.partition("[")[0] in self.problem.space.vectors or name in self.problem.space.names:
                 raise InvalidInput(f"{field}.{name}", 'is a variable; move it to "x"')
             if name not in self._parameters and (near := get_close_matches(name, self._parameters, 1, TYPO)):
                 mend = f"did you mean {near[0]!r}? If not, give {name!r} a value in the problem's parameters"

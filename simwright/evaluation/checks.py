@@ -84,9 +84,10 @@ class Checks:
 
     def _witnesses(self) -> list[Stored]:
         """The newest stored run, which is as a rule of the last answer, and then the oldest."""
-        names = set(self.problem.space.names)
+        space = self.problem.space
+        names = set(space.names)
         stored = self.backend.witnesses(WITNESSES) if self.backend.horizon else ()
-        alike = {x for x in {each.run.x for each in stored} if set(json.loads(x)) == names}
+        alike = {x for x in {each.run.x for each in stored} if set(space.flat(json.loads(x))) == names}
         usable = [each for each in stored if each.run.x in alike]
         usable = [each for each in usable if each.outcome.error is None] or usable
         return usable[-1:] + usable[:-1][:1]

@@ -4,7 +4,7 @@ import ast
 import itertools
 import re
 from collections import Counter
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NoReturn
@@ -14,11 +14,13 @@ import numpy as np
 from simwright.errors import InvalidInput, did_you_mean
 from simwright.problem import names
 from simwright.problem.expression import Name, Node, Number, Operation, Statistic, Sum, difference, walk
+from simwright.problem.space import out_of_range
 from simwright.syntax import parse_expression
 
 MAX_DEPTH = 40
 MAX_OPERATORS = 2000
-FUNCTIONS = ("abs", "sqrt", "log", "exp", "min", "max")
+MAX_PARTS = 10_000  # numbers, names and operations, once lists are written out
+FUNCTIONS = ("abs", "sqrt", "log", "exp", "min", "max", "sum")
 STATISTICS = ("mean", "std", "var", "quantile", "prob")
 PRODUCTS: dict[type[ast.operator], str] = {ast.Mult: "*", ast.Div: "/", ast.Pow: "**"}
 COMPARISONS: dict[type[ast.cmpop], str] = {
@@ -41,6 +43,17 @@ class Scope:
     arithmetic: Collection[str]
     """The variables that are numbers."""
     parameters: Mapping[str, Any]
+    vectors: Mapping[str, Sequence[str]]
+    """The names of the elements of each variable that is a list."""
+
+    @property
+    def lists(self) -> list[str]:
+        return [name for name in (*self.vectors, *self.parameters) if self.size(name)]
+
+    def size(self, name: str) -> int | None:
+        """Of a variable or parameter that is a list."""
+        elements = self.vectors.get(name, self.parameters.get(name))
+        return len(elements) if isinstance(elements, list) else None
 
     def find(self, name: str) -> str:
         """The variable or parameter that `name` stands for, or else `name`."""
@@ -88,6 +101,15 @@ def parse_constraint(text: str, scope: Scope, field: str) -> list[Comparison]:
     return links
 
 
+@dataclass
+class _Pass:
+    """The argument of sum(), min() or max() is read once for each element of the lists within it."""
+
+    place: int = 0
+    size: int | None = None
+    """Known once the first list is met."""
+
+
 class _Parser:
     def __init__(self, text: str, scope: Scope, field: str) -> None:
         self.scope, self.field = scope, field
@@ -95,6 +117,8 @@ class _Parser:
         self.masked = WORD.sub(_masked_word, QUOTED.sub(lambda found: "_" * len(found[0]), self.text))
         """What Python parses: underscores stand, character for character, for names it would alter."""
         self.tree = self._syntax()
+        self._pass: _Pass | None = None
+        self._parts = 0
 
     def fail(self, message: str) -> NoReturn:
         raise InvalidInput(self.field, message) from None
@@ -114,7 +138,10 @@ class _Parser:
         for found in re.finditer(r"[^-+*/(),<>=]+", self.masked):
             piece = self.text[found.start() : found.end()].strip()
             wordy = re.search(r"\w", piece) and not re.fullmatch(r"[\d.]+[eE]?\d*", piece)
-            if wordy and "`" not in piece and names.spelled(piece) != piece:
+            listed = self.scope.size(piece.partition("[")[0]) is not None or piece.count("]") > piece.count(
+                "["
+            )
+            if wordy and not listed and "`" not in piece and names.spelled(piece) != piece:
                 return _if_a_name(piece)
         return ""
 
@@ -160,11 +187,19 @@ class _Parser:
         """`inside` a statistic, a name that is no variable or parameter is a response."""
         if depth > MAX_DEPTH:
             self.fail(f"is nested more than {MAX_DEPTH} deep; simplify it")
+        self._parts += 1
+        if self._parts > MAX_PARTS:
+            mend = "compute part of it in the simulator"
+            self.fail(f"has more than {MAX_PARTS:,} parts once its lists are written out; {mend}")
         match tree:
             case ast.Constant(value=int() | float() as value) if not isinstance(value, bool):
                 return self._number(value)
             case ast.Name():
-                return self._name(self._written(tree), inside)
+                name = self.scope.find(self._written(tree))
+                size = self.scope.size(name)
+                return self._name(name, inside) if size is None else self._each(name, range(size), tree)
+            case ast.Subscript(value=ast.Name() as base):
+                return self._subscript(self.scope.find(self._written(base)), tree, depth, inside)
             case ast.UnaryOp(op=ast.USub() | ast.UAdd()):
                 sign = -1.0 if isinstance(tree.op, ast.USub) else 1.0
                 return _folded(Sum((sign,), (self.node(tree.operand, depth + 1, inside),)))
@@ -207,8 +242,96 @@ class _Parser:
             self.fail(f"{source!r:.80} is no name; put the whole name between one pair of backticks")
         return source
 
+    def _subscript(self, name: str, tree: ast.Subscript, depth: int, inside: bool) -> Node:
+        size, source = self.scope.size(name), self._source(tree)
+        if size is None:
+            known = name in self.scope.variables or name in self.scope.parameters
+            mend = (
+                ""
+                if known
+                else names.suggestion(name, self.scope.lists) or (_if_a_name(source) if inside else "")
+            )
+            self.fail(
+                f'{source!r:.80} is not allowed; only a variable with a "size", or a parameter that '
+                f"is a list, has elements{mend}"
+            )
+        if not isinstance(tree.slice, ast.Slice):
+            index = self._index(tree.slice, depth)
+            if not -size <= index < size:
+                self.fail(f"{source!r:.80} is out of range: {out_of_range(name, size)}")
+            return self._element(name, index)
+        parts = (tree.slice.lower, tree.slice.upper, tree.slice.step)
+        start, stop, step = (None if part is None else self._index(part, depth) for part in parts)
+        if max(abs(start or 0), abs(stop or 0)) > size:  # Python would cut it short in silence
+            self.fail(f"{source!r:.80} is out of range: {out_of_range(name, size)}")
+        return self._each(name, range(0) if step == 0 else range(size)[start:stop:step], tree)
+
+    def _index(self, tree: ast.expr, depth: int) -> int:
+        index = None if isinstance(tree, ast.Tuple) else self._apart(tree, depth + 1, inside=True)
+        if not (isinstance(index, Number) and index.value.is_integer()):
+            self.fail(
+                f"the index {self._source(tree)!r:.80} is no fixed whole number; write one such as 0 or -1"
+            )
+        return int(index.value)
+
+    def _each(self, name: str, indices: range, tree: ast.expr) -> Node:
+        """The element whose turn it is."""
+        source = self._source(tree)[:80]
+        if not indices:
+            self.fail(f"{source!r} holds no element; a slice such as [2:5] takes the elements 2, 3 and 4")
+        if self._pass is None:
+            first = f"{names.spelled(name)}[{indices[0]}]"
+            self.fail(
+                f"{source!r} is a list where one number is needed; write {first} for an element, "
+                f"sum({source}), min({source}), max({source}), "
+                f"or sum({source})/{len(indices)} for the average"
+            )
+        if self._pass.size not in (None, len(indices)):
+            mend = "combine lists of the same length"
+            self.fail(
+                f"{source!r} has {len(indices)} elements, but a list before it has {self._pass.size}; {mend}"
+            )
+        self._pass.size = len(indices)
+        return self._element(name, indices[self._pass.place])
+
+    def _element(self, name: str, index: int) -> Node:
+        if name in self.scope.vectors:
+            return self._name(self.scope.vectors[name][index], inside=False)
+        if not isinstance(value := self.scope.parameters[name][index], int | float):
+            self.fail(
+                f"element {index} of the parameter {name!r} is not a number, so an expression cannot use it"
+            )
+        return self._number(value)
+
+    def _apart(self, tree: ast.expr, depth: int, inside: bool, within: _Pass | None = None) -> Node:
+        """As `node`, apart from any pass that is under way."""
+        outer, self._pass = self._pass, within
+        node = self.node(tree, depth, inside)
+        self._pass = outer
+        return node
+
+    def _over_list(self, name: str, tree: ast.expr, depth: int, inside: bool) -> Node:
+        first = _Pass()
+        bare = isinstance(tree, ast.Name)  # then it may be a response, and the mend is one of those below
+        operands = [self._apart(tree, depth, inside or bare, first)]
+        if first.size is None and bare and (near := names.suggestion(self._source(tree), self.scope.lists)):
+            self.fail(f"{self._source(tree)!r:.80} is no list, which {name}() takes{near}")
+        if first.size is None and name == "sum":
+            self.fail(
+                'sum() takes a list, such as a variable with a "size"; add numbers with +, and for a '
+                "response use mean()"
+            )
+        if first.size is None:
+            self.fail(
+                f"{name}() takes two or more arguments, or a list; for an extreme over runs, use quantile()"
+            )
+        operands += [self._apart(tree, depth, inside, _Pass(place)) for place in range(1, first.size)]
+        if len(operands) == 1:
+            return operands[0]
+        parts = tuple(operands)
+        return _folded(Sum((1.0,) * len(parts), parts) if name == "sum" else Operation(name, parts))
+
     def _name(self, name: str, inside: bool) -> Node:
-        name = self.scope.find(name)
         if name in self.scope.parameters:
             if not isinstance(self.scope.parameters[name], int | float):
                 self.fail(f"the parameter {name!r} is not a number, so an expression cannot use it")
@@ -216,7 +339,9 @@ class _Parser:
         if name in self.scope.variables and name not in self.scope.arithmetic:
             self.fail(f"the variable {name!r} is not a number; have the simulator return its effect")
         if name not in self.scope.variables and not inside:
-            mend = names.suggestion(name, [*self.scope.variables, *self.scope.parameters])
+            mend = names.suggestion(
+                name, [*(v for v in self.scope.variables if "[" not in v), *self.scope.parameters]
+            )
             mend = mend or f"; if it is a response, write mean({names.spelled(name)})"
             self.fail(f"unknown variable {name!r}{mend}")
         return Name(name)
@@ -225,9 +350,14 @@ class _Parser:
         if name in STATISTICS:
             if inside:
                 self.fail(f"{name}() stands inside another statistic; move it out")
-            return self._statistic(name, arguments, depth)
-        if name in ("min", "max") and len(arguments) < 2:
-            self.fail(f"{name}() takes two or more arguments; for an extreme over runs, use quantile()")
+            outer, self._pass = self._pass, None
+            statistic = self._statistic(name, arguments, depth)
+            self._pass = outer
+            return statistic
+        if name in ("min", "max", "sum") and len(arguments) == 1:
+            return self._over_list(name, arguments[0], depth, inside)
+        if name in ("min", "max") and not arguments:
+            self.fail(f"{name}() takes two or more arguments, or a list")
         if name not in ("min", "max") and len(arguments) != 1:
             self.fail(f"{name}() takes one argument")
         return _folded(Operation(name, tuple(self.node(tree, depth, inside) for tree in arguments)))

@@ -16,7 +16,7 @@ from simwright.problem.region import Region
 from simwright.problem.space import Space
 from simwright.problem.spec import ObjectiveSpec, ProblemSpec, key_content
 from simwright.problem.uncertain import KEY, Discrete
-from simwright.problem.variables import build_variable
+from simwright.problem.variables import build_variables
 
 MAX_WIDTH = 2000
 RESERVED = ("x", "seed", KEY)
@@ -37,10 +37,17 @@ class Problem:
     def __init__(self, spec: ProblemSpec) -> None:
         _check_names(spec)
         self.spec = spec
-        self.space = Space([build_variable(v, f"variables[{i}]") for i, v in enumerate(spec.variables)])
+        self.space = Space(build_variables(spec.variables))
         if self.space.width > MAX_WIDTH:
             raise InvalidInput("variables", f"at most {MAX_WIDTH} variables and items in all; use fewer")
-        scope = Scope(self.space.names, {v.name for v in self.space.arithmetic.values()}, spec.parameters)
+        for name in spec.parameters:
+            if name in self.space.names:
+                raise InvalidInput(
+                    f"parameters.{name}", "is also the name of an element of a list; rename it"
+                )
+        variables = dict.fromkeys((*self.space.declared, *self.space.names))
+        arithmetic = {v.name for v in self.space.arithmetic.values()}
+        scope = Scope(variables, arithmetic, spec.parameters, self.space.vectors)
         self.objectives = _objectives(spec, scope)
         self.objective, self.sign = (self.objectives or [NO_OBJECTIVE])[0][1:]
         """The first objective, which is all that the analyses of a single one look at."""
@@ -61,7 +68,7 @@ class Problem:
         """The uncertain inputs that its expressions use. A sample holds them beside the responses."""
         self.responses = tuple(name for name in names if name not in {*self.space.names, *uncertain})
         """The responses that it needs."""
-        self._inputs = frozenset((*self.space.names, *spec.parameters, *uncertain))
+        self._inputs = frozenset((*variables, *spec.parameters, *uncertain))
         for index, each in enumerate(spec.uncertain):
             if (
                 isinstance(each, Discrete)

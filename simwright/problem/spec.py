@@ -16,6 +16,10 @@ MAX_CHOICES = 1000
 MAX_WHOLE = 10**15  # below 2**53, so that every integer is exact as a float
 
 Whole = Annotated[int, Field(ge=-MAX_WHOLE, le=MAX_WHOLE)]
+Size = Annotated[
+    int | None,
+    Field(ge=1, le=MAX_VARIABLES, description="Makes it a list of this many values, each chosen by itself."),
+]
 Choice = Label | StrictBool | StrictInt | StrictFloat
 
 
@@ -27,6 +31,7 @@ class IntegerSpec(Document):
     step: int = Field(1, ge=1, le=MAX_WHOLE)
     log: bool = False
     """Search on a logarithmic scale; needs low > 0."""
+    size: Size = None
 
 
 class RealSpec(Document):
@@ -38,17 +43,20 @@ class RealSpec(Document):
     """Keep to the grid low, low + step, ..."""
     log: bool = False
     """Search on a logarithmic scale; needs low > 0."""
+    size: Size = None
 
 
 class BinarySpec(Document):
     name: Label
     type: Literal["binary"]
+    size: Size = None
 
 
 class CategoricalSpec(Document):
     name: Label
     type: Literal["categorical"]
     choices: list[Choice] = Field(min_length=1, max_length=MAX_CHOICES)
+    size: Size = None
 
 
 class PermutationSpec(Document):

@@ -183,6 +183,24 @@ def _index(choices: tuple[Any, ...], shown: Any) -> int:
     raise ValueError(f"{shown!r:.40} is not one of {list(choices)!r:.200}{mend}")
 
 
+def build_variables(specs: Sequence[spec.VariableSpec]) -> list[Variable]:
+    """One with a `size` becomes that many, named `staff[0]`, `staff[1]` and so on."""
+    variables: list[Variable] = []
+    for index, given in enumerate(specs):
+        field, size = f"variables[{index}]", getattr(given, "size", None)
+        variable = build_variable(given, field)
+        names = [given.name] if size is None else [f"{given.name}[{place}]" for place in range(size)]
+        variables += [replace(variable, name=name) for name in names]
+        if len(variables) > spec.MAX_VARIABLES:
+            count = sum(getattr(each, "size", None) or 1 for each in specs)
+            raise InvalidInput(
+                f"{field}.size" if size else field,
+                f"with each element of a list counted, there are {count:,} variables; "
+                f"at most {spec.MAX_VARIABLES} are allowed, so use fewer or shorter lists",
+            )
+    return variables
+
+
 def build_variable(given: spec.VariableSpec, field: str) -> Variable:
     match given:
         case spec.BinarySpec():

@@ -111,7 +111,7 @@ class RowReader:
             for name, index in self._columns.variables.items()
             if other is None or not (name in other or is_blank(_at(row, index)))
         }
-        return x | (other or {})
+        return self._problem.space.nested(x | (other or {}))
 
     def _outcome(self, row: Row, details: RunDetails) -> Outcome:
         """A needed response may be left empty, but not in a row that would then say nothing."""

@@ -16,7 +16,8 @@ from simwright.simulators.spec import CommandSpec
 MAX_TEMPLATE_BYTES = 16 << 20
 HEAD_BYTES = 256
 _NAME = r"[^\W\d]\w*"
-_PLACEHOLDER = re.compile(rf"\{{(?P<escaped>\{{{_NAME}\}})\}}|(?<!\$)\{{(?P<name>{_NAME})\}}")
+_FIELD = rf"\{{(?P<name>{_NAME})(?:\[(?P<index>-?[0-9]{{1,9}})\])?\}}"
+_PLACEHOLDER = re.compile(rf"(?:(?P<escaped>\{{)|(?<!\$)){_FIELD}(?(escaped)\}})")
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,12 +56,17 @@ def input_name(spec: CommandSpec) -> str | None:
 
 
 def fill(text: str, values: Mapping[str, Any], where: str) -> str:
-    """`{{name}}` gives `{name}`; `${name}` and all other braces stay. A value is not filled in again."""
+    """`{name[2]}` is an element, where `name` is a list. A value is not filled in again.
+
+    `{{name}}` gives `{name}`; `${name}` and all other braces stay.
+    """
 
     def replacement(found: re.Match[str]) -> str:
-        name = found["name"]
-        if name is None:
-            return found["escaped"]
+        name, index = found["name"], found["index"]
+        if index and not isinstance(values.get(name), list):
+            return found[0]
+        if found["escaped"]:
+            return found[0][1:-1]
         if name not in values:
             mend = did_you_mean(name, values) or f"; use one of: {', '.join(values)[:500]}"
             raise SimulatorBroken(
@@ -68,6 +74,12 @@ def fill(text: str, values: Mapping[str, Any], where: str) -> str:
                 f"(write {{{{{name}}}}} to keep the braces)"
             )
         value = values[name]
+        if index:
+            if not -len(value) <= int(index) < len(value):
+                raise SimulatorBroken(
+                    f"{where} holds {found[0]}, but {name!r} has {len(value)} elements; count them from 0"
+                )
+            value = value[int(index)]
         return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
     return _PLACEHOLDER.sub(replacement, text)
