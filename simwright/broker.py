@@ -138,17 +138,17 @@ class Broker:
         self._away = False
         return int(length)
 
-    def announce(self, dataset: int) -> None:
-        """Tell the jobs that wait on a dataset to look at the database."""
+    def announce(self, version: int) -> None:
+        """Tell the jobs that wait on a simulator's version to look at the database."""
         try:
-            self.client.publish(f"{self._prefix}{dataset}", b"")
+            self.client.publish(f"{self._prefix}{version}", b"")
         except redis.ResponseError as error:
             self.report_refusal(error)
         except (redis.RedisError, OSError):
             pass
 
-    def listen(self, dataset: int) -> "Listener":
-        return Listener(self, f"{self._prefix}{dataset}")
+    def listen(self, version: int) -> "Listener":
+        return Listener(self, f"{self._prefix}{version}")
 
     def report_refusal(self, error: redis.ResponseError) -> None:
         if self._first_refusal.acquire(blocking=False):

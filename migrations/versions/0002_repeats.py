@@ -1,4 +1,4 @@
-"""What a job needs to notice that its simulator has changed. Rows that exist are not rewritten."""
+"""What a job needs to notice that its simulator has changed, and to span datasets. No run is rewritten."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -14,6 +14,13 @@ def upgrade() -> None:
     op.add_column("jobs", sa.Column("change", sa.Text))
     op.add_column("datasets", sa.Column("repeats", sa.BigInteger, nullable=False, server_default="0"))
     op.add_column("replications", sa.Column("file_set_pk", sa.BigInteger))
+    op.add_column("versions", sa.Column("last_ordinal", sa.BigInteger, nullable=False, server_default="0"))
+    op.execute(
+        "UPDATE versions SET last_ordinal ="
+        " (SELECT coalesce(max(size), 0) FROM datasets WHERE version_pk = versions.pk)"
+    )
+    op.add_column("wanted", sa.Column("dataset_pk", sa.BigInteger))
+    op.add_column("wanted", sa.Column("parameters", sa.Text))
     dataset = sa.ForeignKey("datasets.pk", name="fk_file_sets_dataset_pk", ondelete="CASCADE")
     op.create_table(
         "file_sets",

@@ -6,7 +6,8 @@ from typing import Any, Protocol
 from simwright.errors import JobFailed
 from simwright.outcome import Outcome
 
-Runs = Sequence[tuple[Mapping[str, Any], int]]
+Runs = Sequence[tuple[Mapping[str, Any], int, Mapping[str, Any]]]
+"""The x, the seed and the parameters of each."""
 
 
 class SimulatorBroken(JobFailed):
@@ -20,10 +21,8 @@ class InfrastructureFault(Exception):
 class Runner(Protocol):
     """One slot's connection to one simulator version. Not thread-safe."""
 
-    def run(
-        self, runs: Runs, parameters: Mapping[str, Any], timeout_seconds: float, give_up: Callable[[], bool]
-    ) -> Iterator[Outcome]:
-        """Yield one outcome for each (x, seed), in order; the timeout is for each run.
+    def run(self, runs: Runs, timeout_seconds: float, give_up: Callable[[], bool]) -> Iterator[Outcome]:
+        """Yield one outcome for each run, in order; the timeout is for each run.
 
         `give_up` is asked a few times a second. Once it says so, the run under way is killed with its
         children and the iterator ends early. The caller may also close the iterator between runs.

@@ -4,7 +4,7 @@ import asyncio
 import json
 import random
 import time
-from collections.abc import Callable, Coroutine, Iterator, Mapping, Sequence
+from collections.abc import Callable, Coroutine, Iterator, Sequence
 from contextlib import suppress
 from email.utils import mktime_tz, parsedate_tz
 from typing import Any, NamedTuple
@@ -50,14 +50,12 @@ class HttpRunner:
         self._client.headers.update({"Content-Type": "application/json", "Accept-Encoding": "identity"})
         self._client.headers.update(spec.headers)
 
-    def run(
-        self, runs: Runs, parameters: Mapping[str, Any], timeout_seconds: float, give_up: Callable[[], bool]
-    ) -> Iterator[Outcome]:
+    def run(self, runs: Runs, timeout_seconds: float, give_up: Callable[[], bool]) -> Iterator[Outcome]:
         try:
             outbound.check_url(self._spec.url, self._allowed_hosts, "url")
         except InvalidInput as error:
             raise SimulatorBroken(f"a worker refused simulator {self._spec.name!r}: {error}") from error
-        for x, seed in runs:
+        for x, seed, parameters in runs:
             request = json.dumps({"x": dict(x), "seed": int(seed), "parameters": dict(parameters)})
             outcome = self._drive(self._replicate(request, timeout_seconds), give_up)
             if outcome is None:

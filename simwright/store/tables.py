@@ -63,6 +63,7 @@ simulators = Table(
     UniqueConstraint("name"),
 )
 
+# Whoever adds to the runs of a version, stored or pending, locks its row.
 versions = Table(
     "versions",
     metadata,
@@ -70,19 +71,21 @@ versions = Table(
     _owner("simulator_pk", "simulators"),
     _required("fingerprint", Text),  # followed by ":" and the number once the version is retired
     _required("number", Integer),
+    # Schema 0001 numbered each dataset by itself, so the ordinals from that time repeat within a version.
+    Column("last_ordinal", BigInteger, nullable=False, server_default="0"),
     UniqueConstraint("simulator_pk", "fingerprint"),
 )
 
-# The replications of one version under one set of parameters. Whoever adds to them locks this row.
+# The replications of one version under one set of parameters.
 datasets = Table(
     "datasets",
     metadata,
     _pk(),
     _owner("version_pk", "versions"),
-    _required("digest", Text),
-    _required("parameters", Text),
-    _required("size", BigInteger),  # the last ordinal given out
-    Column("seconds_per_run", Double),
+    _required("digest", Text),  # of the canonical form
+    _required("parameters", Text),  # as first written; canonical in a dataset from schema 0001
+    _required("size", BigInteger),  # how many rows it has
+    Column("seconds_per_run", Double),  # in the jobs whose own dataset it is
     Column("repeats", BigInteger, nullable=False, server_default="0"),  # how many of `size` are repeats
     UniqueConstraint("version_pk", "digest"),
 )
@@ -231,6 +234,8 @@ pending_runs = Table(
     _required("seed", BigInteger),
     _required("faults", Integer),
     _required("x", Text),  # as the simulator gets it, which is not the canonical form
+    Column("dataset_pk", BigInteger),  # null, like the next, where they are the job's own
+    Column("parameters", Text),
     UniqueConstraint("solution_pk", "seed"),
     Index(None, "job_pk", "claim", "pk"),
 )

@@ -46,7 +46,7 @@ def spec(**fields):
 def start(runner, values, parameters=None, timeout=60.0, give_up=lambda: False):
     """Runs at x = {"n": value}, with seeds from 1."""
     runs = [({"n": value}, seed) for seed, value in enumerate(values, 1)]
-    return runner.run(runs, parameters or {}, timeout, give_up)
+    return runner.run([(x, seed, parameters or {}) for x, seed in runs], timeout, give_up)
 
 
 def run(runner, values, **options):

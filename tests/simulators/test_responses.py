@@ -23,7 +23,8 @@ def test_the_model_gets_x_seed_and_parameters_afresh(bench):
             return {"n": x.pop("n"), "seed": seed, "length": len(queue)}
     """)
     x = {"n": 0.1 + 0.2}
-    outcomes = runner.run([(x, 7), (x, 8)], {"queue": []}, 60, lambda: False)
+    parameters = {"queue": []}
+    outcomes = runner.run([(x, 7, parameters), (x, 8, parameters)], 60, lambda: False)
     assert [outcome.responses for outcome in outcomes] == [
         {"n": 0.1 + 0.2, "seed": seed, "length": 1} for seed in (7, 8)
     ]

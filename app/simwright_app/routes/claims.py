@@ -122,10 +122,10 @@ def post_claim_result(id: str, result: ClaimResult, service: CurrentService) -> 
     """The first result of a run counts, even from a claim that has expired. Safe to repeat."""
     if _is_trial(id):
         return ClaimReceipt(accepted=service.trials.answer(id, result.outcome()))
-    dataset = service.store.remote.deliver(id, result.outcome())
-    if dataset is not None:
-        service.broker.announce(dataset)
-    return ClaimReceipt(accepted=dataset is not None)
+    version = service.store.remote.deliver(id, result.outcome())
+    if version is not None:
+        service.broker.announce(version)
+    return ClaimReceipt(accepted=version is not None)
 
 
 @router.post("/claims/{id}/renew", responses=documented(400, 404, 409, 413, 422))

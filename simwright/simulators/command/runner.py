@@ -51,10 +51,8 @@ class CommandRunner:
         self._environment = model_environment()
         self._program: Program | None = None
 
-    def run(
-        self, runs: Runs, parameters: Mapping[str, Any], timeout_seconds: float, give_up: Callable[[], bool]
-    ) -> Iterator[Outcome]:
-        for x, seed in runs:
+    def run(self, runs: Runs, timeout_seconds: float, give_up: Callable[[], bool]) -> Iterator[Outcome]:
+        for x, seed, parameters in runs:
             request = {"x": dict(x), "seed": int(seed), "parameters": dict(parameters)}
             outcome, killed = self._attempt(request, timeout_seconds, give_up)
             if killed:

@@ -4,7 +4,7 @@ It is started by path under the model's own interpreter, so it keeps to the stan
 Python 3.8 and imports nothing of Simwright. Each message is one line of JSON:
 
     {"root", "module", "function", "built_in", "preferred"}  ->  {} or {"error"}
-    {"parameters": JSON text, "runs": [[x, seed], ...]}      ->  one reply for each run:
+    {"parameters": [JSON text, ...], "runs": [[x, seed, index of text], ...]}  ->  one reply for each run:
         {"responses", "seconds"} or {"error", "seconds"}, with "fatal" if no more will follow,
         and with "files" if the digests of the data files that it has read are not those last sent
 """
@@ -257,8 +257,8 @@ def serve(requests_fd: int, replies_fd: int) -> None:
         send({})
         for line in requests:
             request = loads(line)
-            for x, seed in request["runs"]:
-                reply = replicate(simulate, x, seed, request["parameters"])
+            for x, seed, index in request["runs"]:
+                reply = replicate(simulate, x, seed, request["parameters"][index])
                 if files.update():
                     reply["files"] = files.digests
                 send(reply)

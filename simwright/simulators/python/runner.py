@@ -5,7 +5,7 @@ import json
 import os
 import sys
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -51,19 +51,20 @@ class PythonRunner:
         self._watch = VersionWatch(spec, fingerprint, partial(find_target, spec, folder))
         self._host: HostConnection | None = None
 
-    def run(
-        self, runs: Runs, parameters: Mapping[str, Any], timeout_seconds: float, give_up: Callable[[], bool]
-    ) -> Iterator[Outcome]:
+    def run(self, runs: Runs, timeout_seconds: float, give_up: Callable[[], bool]) -> Iterator[Outcome]:
         patience = _Patience(give_up)
-        parameters_text = json.dumps(dict(parameters))
-        left = [(dict(x), int(seed)) for x, seed in runs]
+        # Runs mostly share their parameters, which may be large, so each set is sent once.
+        distinct = {id(parameters): parameters for _, _, parameters in runs}
+        texts = [json.dumps(dict(parameters)) for parameters in distinct.values()]
+        places = {key: place for place, key in enumerate(distinct)}
+        left = [(dict(x), int(seed), places[id(parameters)]) for x, seed, parameters in runs]
         done, tried_again = 0, -1
         host = None
         try:
             while done < len(left):
                 patience.check()
                 host = self._ready_host(patience)
-                host.send({"parameters": parameters_text, "runs": left[done:]}, len(left) - done)
+                host.send({"parameters": texts, "runs": left[done:]}, len(left) - done)
                 for outcome in self._outcomes(host, timeout_seconds, patience):
                     if host.status in FROM_OUTSIDE and tried_again != done:
                         tried_again = done

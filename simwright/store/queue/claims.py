@@ -14,7 +14,7 @@ from simwright.store.dialect import Among, Now
 from simwright.store.queue.ending import LOCK_JOB, end_job
 from simwright.store.queue.leases import LEASE_SECONDS
 from simwright.store.queue.offers import Chunk, ClaimPolicy, Prefetch, find_offers, take_chunks
-from simwright.store.runs.datasets import NewReplication, append, lock_dataset
+from simwright.store.runs.datasets import NewReplication, append, lock_version
 from simwright.store.tables import claims, jobs, pending_runs
 
 MAX_FAULTS = 5
@@ -95,7 +95,7 @@ class Claims(Repository):
         for claim in found:
             with self._database.write() as connection:
                 job = _lock_job(connection, claim.job_pk)
-                lock_dataset(connection, job.dataset_pk)
+                lock_version(connection, job.dataset_pk)
                 if connection.execute(expired.where(claims.c.token == claim.token)).first():
                     _count_fault(connection, job, claim.token, "its worker died or stopped answering")
         return len(found)
@@ -118,8 +118,8 @@ class Claims(Repository):
 def _deliver(connection: Connection, deliveries: Sequence[Delivery]) -> None:
     by_job: dict[tuple[int, int], list[Delivery]] = defaultdict(list)
     for chunk, outcomes in deliveries:
-        by_job[chunk.dataset_pk, chunk.job_pk].append((chunk, outcomes))
-    # Datasets are locked in the order of their keys, so that two workers cannot wait for each other.
+        by_job[chunk.version_pk, chunk.job_pk].append((chunk, outcomes))
+    # Versions are locked in the order of their keys, so that two workers cannot wait for each other.
     for _, own in sorted(by_job.items()):
         _store(connection, own)
         _close(connection, [chunk.token for chunk, _ in own])
@@ -128,19 +128,21 @@ def _deliver(connection: Connection, deliveries: Sequence[Delivery]) -> None:
 def _store(connection: Connection, deliveries: Sequence[Delivery], keep: int = 0) -> None:
     """Store outcomes of one job, and hand back the other runs. A lone chunk may `keep` its next ones."""
     first = deliveries[0][0]
-    dataset = lock_dataset(connection, first.dataset_pk)
+    version = lock_version(connection, first.dataset_pk)
     done: dict[tuple[str, int], NewReplication] = {}
     for chunk, outcomes in deliveries:
         if (count := len(outcomes) + keep) < len(chunk.runs):
             last = chunk.runs[count - 1].pk if count else 0
             connection.execute(_HAND_BACK, {"job": chunk.job_pk, "held": chunk.token, "last": last})
         for run, outcome in zip(chunk.runs, outcomes, strict=False):
-            done[chunk.token, run.pk] = NewReplication(run.solution_pk, run.seed, outcome)
+            done[chunk.token, run.pk] = NewReplication(
+                run.solution_pk, run.seed, outcome, dataset_pk=run.dataset_pk
+            )
     tokens = json.dumps([chunk.token for chunk, _ in deliveries])
     key = {"job": first.job_pk, "tokens": tokens, "last": max((pk for _, pk in done), default=0)}
     # The fence: only a row that its claim still holds is stored, and deleting it makes that once.
     held = {(token, pk) for token, pk in connection.execute(_DELETE_DONE, key).all()}
-    append(connection, dataset, first.job_id, [run for place, run in done.items() if place in held])
+    append(connection, version, first.job_id, [run for place, run in done.items() if place in held])
 
 
 def _close(connection: Connection, tokens: list[str]) -> int:
@@ -166,8 +168,9 @@ def _count_fault(connection: Connection, job: Row[Any], token: str, cause: str) 
     elif run.queue.startswith(REMOTE_PREFIX):  # its model hangs, or takes its client down with it
         error = f"Timeout: {MAX_FAULTS} claims on this run expired without a result"
         connection.execute(delete(pending_runs).where(pending_runs.c.pk == run.pk))
-        timeout = NewReplication(run.solution_pk, run.seed, Outcome(error=error, timed_out=True))
-        append(connection, lock_dataset(connection, job.dataset_pk), job.id, [timeout])
+        outcome = Outcome(error=error, timed_out=True)
+        timeout = NewReplication(run.solution_pk, run.seed, outcome, dataset_pk=run.dataset_pk)
+        append(connection, lock_version(connection, job.dataset_pk), job.id, [timeout])
     else:
         where = f"at {run.x[:200]} with seed {run.seed % REPEAT}"
         end_job(connection, job, f"the run {where} could not be made in {MAX_FAULTS} attempts: {cause}")

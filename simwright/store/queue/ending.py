@@ -6,7 +6,7 @@ from sqlalchemy import Connection, Row, delete, select, update
 
 from simwright.analyses.result import Result
 from simwright.store.dialect import Now
-from simwright.store.runs.datasets import lock_dataset
+from simwright.store.runs.datasets import lock_version
 from simwright.store.tables import claims, jobs, pending_runs, storable
 
 JobStatus = Literal["queued", "running", "succeeded", "failed", "cancelled"]
@@ -36,7 +36,7 @@ def end_job(connection: Connection, job: Row[Any], outcome: Result | str) -> Non
 
 def withdraw_runs(connection: Connection, job: Row[Any]) -> None:
     """A slot whose claim is gone stops its run."""
-    lock_dataset(connection, job.dataset_pk)
+    lock_version(connection, job.dataset_pk)
     # In this order, a claim that is being made at this moment is waited for and then seen.
     connection.execute(delete(pending_runs).where(pending_runs.c.job_pk == job.pk))
     connection.execute(delete(claims).where(claims.c.job_pk == job.pk))

@@ -38,6 +38,8 @@ class Lease:
     job: JobRecord
     job_pk: int
     dataset_pk: int
+    """That of the problem's own parameters."""
+    version_pk: int
     watermark: int
     simulator: dict[str, Any]
     scale: dict[str, Any] | None
@@ -62,7 +64,7 @@ class Leases(Repository):
         )
         with self._database.write() as connection:
             row = connection.execute(take.returning(jobs)).first()
-        return None if row is None else _lease(row)
+            return None if row is None else _lease(connection, row)
 
     def start_version(self, lease: Lease, change: Change) -> Lease:
         """Move the job to the successor of its simulator's version, and return the lease as it then is.
@@ -81,9 +83,9 @@ class Leases(Repository):
                 version_pk = retire_version(connection, old.version_pk, lease.job.fingerprint)
                 new = ensure_dataset(connection, version_pk, json.loads(old.parameters))
                 connection.execute(delete(charges).filter_by(job_pk=job.pk))
-                cold = {"dataset_pk": new.pk, "watermark": 0, "horizon": 0, "scale": None}
+                cold = {"dataset_pk": new, "watermark": 0, "horizon": 0, "scale": None}
                 connection.execute(_UPDATE_HELD, {**_key(lease), **cold, "change": change.model_dump_json()})
-            return _lease(connection.execute(own).one())
+            return _lease(connection, connection.execute(own).one())
 
     def cancel_flags(self, leases: Collection[Lease]) -> dict[str, bool]:
         """By token, whether the user asked to cancel. A lease that is lost is left out."""
@@ -187,12 +189,15 @@ def lock_held(connection: Connection, lease: Lease) -> Row[Any]:
     return job
 
 
-def _lease(job: Row[Any]) -> Lease:
+def _lease(connection: Connection, job: Row[Any]) -> Lease:
     return Lease(
         token=job.lease,
         job=job_record(job),
         job_pk=job.pk,
         dataset_pk=job.dataset_pk,
+        version_pk=connection.execute(
+            select(datasets.c.version_pk).filter_by(pk=job.dataset_pk)
+        ).scalar_one(),
         watermark=job.watermark,
         simulator=json.loads(job.simulator),
         scale=None if job.scale is None else json.loads(job.scale),

@@ -46,7 +46,9 @@ _TAKE = (
     update(pending_runs)
     .where(pending_runs.c.pk.in_(select(_NEXT_FREE.c.pk)))
     .values(claim=bindparam("held"))
-    .returning(*pending_runs.c["pk", "solution_pk", "seed", "faults", "x", "queue"])
+    .returning(
+        *pending_runs.c["pk", "solution_pk", "seed", "faults", "x", "dataset_pk", "parameters", "queue"]
+    )
 )
 _OPEN = claims.insert().values(lease_until=Now() + LEASE_SECONDS)
 
@@ -67,6 +69,10 @@ class PendingRun(NamedTuple):
     seed: int
     faults: int
     x: dict[str, Any]
+    parameters: dict[str, Any]
+    """Those of its dataset, as the job wrote them."""
+    dataset_pk: int | None
+    """Where that is not the job's own."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -79,7 +85,6 @@ class Chunk:
     dataset_pk: int
     simulator: dict[str, Any]
     fingerprint: str
-    parameters: dict[str, Any]
     runs: list[PendingRun]
     left: int
     """How many of the job's runs it left that other slots may take."""
@@ -173,6 +178,7 @@ class _Supply:
             return None
         self._connection.execute(_OPEN, {"token": token, "job_pk": offer.job_pk})
         self._waiting = max(self._waiting - len(rows), 0)
+        parsed = {text: json.loads(text or job.parameters) for text in {row.parameters for row in rows}}
         return Chunk(
             token=token,
             job_id=offer.job_id,
@@ -180,10 +186,9 @@ class _Supply:
             dataset_pk=job.dataset_pk,
             simulator=self._simulator,
             fingerprint=job.fingerprint,
-            parameters=json.loads(job.parameters),
             runs=sorted(
-                PendingRun(pk, solution_pk, seed, faults, json.loads(x))
-                for pk, solution_pk, seed, faults, x, _ in rows
+                PendingRun(pk, solution_pk, seed, faults, json.loads(x), parsed[text], dataset_pk)
+                for pk, solution_pk, seed, faults, x, dataset_pk, text, _ in rows
             ),
             left=self._waiting if room is None else min(self._waiting, (room - 1) * self._size),
             queue=rows[0].queue,

@@ -12,8 +12,8 @@ from simwright.store.database import Repository
 from simwright.store.dialect import Among, insert_new
 from simwright.store.queue.ending import withdraw_runs
 from simwright.store.queue.leases import Lease, lock_held
-from simwright.store.runs.datasets import add_keys, find_keys, lock_dataset
-from simwright.store.runs.memory import find_stored
+from simwright.store.runs.datasets import add_keys, find_keys, lock_version
+from simwright.store.runs.memory import Homes, find_homes, find_stored
 from simwright.store.tables import pending_runs, solutions
 
 _OWNERS = select(pending_runs.c.solution_pk, pending_runs.c.seed, pending_runs.c.job_pk).where(
@@ -32,6 +32,7 @@ class Receipt:
     borrowed: bool
     """Another job asked for some first. It may withdraw them or meet a timeout, so ask again."""
     seconds_per_run: float | None
+    homes: Homes
 
 
 class PendingRuns(Repository):
@@ -42,24 +43,35 @@ class PendingRuns(Repository):
         with self._database.write() as connection:
             lock_held(connection, lease)
             # Under this lock no run passes from pending to stored, so none is missed in both.
-            dataset = lock_dataset(connection, lease.dataset_pk)
-            texts = [run.x for run in runs]
-            known = find_keys(connection, solutions.c.x, lease.dataset_pk, texts)
-            new = [text for text in texts if text not in known]
-            keys = known | add_keys(connection, solutions.c.x, lease.dataset_pk, new)
-            stored = find_stored(connection, lease, runs, known)
-            missing = {(keys[run.x], run.seed): run.x for run in runs if run not in stored}
-            owners = _owners(connection, [pair for pair, text in missing.items() if text in known])
-            values = {text: json.dumps(dict(x[text])) for text in set(missing.values())}
+            version = lock_version(connection, lease.dataset_pk)
+            homes = find_homes(connection, lease, runs, create=True)
+            entries = {run: (homes[run.parameters], run.x) for run in runs}
+            known = find_keys(connection, solutions.c.x, entries.values())
+            keys = known | add_keys(
+                connection, solutions.c.x, [e for e in entries.values() if e not in known]
+            )
+            stored = find_stored(connection, lease, entries, known)
+            missing = {(keys[entries[run]], run.seed): run for run in runs if run not in stored}
+            owners = _owners(connection, [pair for pair, run in missing.items() if entries[run] in known])
+            values = {text: json.dumps(dict(x[text])) for text in {run.x for run in missing.values()}}
             common = {"job_pk": lease.job_pk, "queue": queue, "claim": "", "faults": 0}
             rows = [
-                {**common, "solution_pk": solution_pk, "seed": seed, "x": values[text]}
-                for (solution_pk, seed), text in missing.items()
+                {
+                    **common,
+                    "solution_pk": solution_pk,
+                    "seed": seed,
+                    "x": values[run.x],
+                    "dataset_pk": homes[run.parameters] if run.parameters else None,
+                    "parameters": run.parameters or None,
+                }
+                for (solution_pk, seed), run in missing.items()
                 if (solution_pk, seed) not in owners
             ]
             insert_new(connection, pending_runs, rows)
         borrowed = any(owner != lease.job_pk for owner in owners.values())
-        return Receipt(list(stored.values()), dataset.size, len(rows), borrowed, dataset.seconds_per_run)
+        return Receipt(
+            list(stored.values()), version.last_ordinal, len(rows), borrowed, version.seconds_per_run, homes
+        )
 
     def withdraw(self, lease: Lease) -> None:
         """Drop the job's pending runs, and stop those that are under way."""

@@ -9,12 +9,13 @@ from sqlalchemy import Connection, Row, delete, select, update
 
 from simwright.errors import NotFound
 from simwright.outcome import REPEAT, Outcome
+from simwright.problem.uncertain import for_run
 from simwright.simulators.spec import REMOTE_PREFIX
 from simwright.store.database import Repository
 from simwright.store.dialect import Now
 from simwright.store.queue.offers import find_offers
-from simwright.store.runs.datasets import NewReplication, append, lock_dataset
-from simwright.store.tables import claims, jobs, new_id, pending_runs
+from simwright.store.runs.datasets import NewReplication, append, lock_version
+from simwright.store.tables import claims, datasets, jobs, new_id, pending_runs
 
 _TOKEN = re.compile(r"[0-9a-f]{32}\.([0-9a-f]{32})\.([0-9]{1,18})\.([0-9]{1,18})\.([0-9]{1,18})")
 
@@ -76,7 +77,7 @@ class RemoteClaims(Repository):
             return seconds if seconds > 0 and connection.execute(renewal).rowcount else None
 
     def deliver(self, token: str, outcome: Outcome) -> int | None:
-        """Store the outcome if its run is still pending, whoever holds it now. Returns its dataset if so."""
+        """Store the outcome if its run is still pending, whoever holds it now. Returns its version if so."""
         ticket = _Ticket.read(token)
         with self._database.write() as connection:
             dataset_pk: int | None = connection.scalar(
@@ -86,16 +87,21 @@ class RemoteClaims(Repository):
             )
             if dataset_pk is None:
                 return None
-            dataset = lock_dataset(connection, dataset_pk)
-            run = _remove_pending(connection, ticket, dataset_pk)
+            version = lock_version(connection, dataset_pk)
+            run = _remove_pending(connection, ticket, version.pk)
             if run is None:
                 return None
             connection.execute(delete(claims).where(claims.c.token.in_([token, run.claim])))
-            owner = connection.execute(select(jobs.c.id).where(jobs.c.pk == run.job_pk)).scalar_one()
-            seconds = outcome.seconds or max(dataset.now - ticket.claimed_ms / 1000, 0.0)
-            done = NewReplication(ticket.solution_pk, ticket.seed, replace(outcome, seconds=seconds))
-            append(connection, dataset, owner, [done])
-            return dataset_pk
+            owner = connection.execute(select(*jobs.c["id", "dataset_pk"]).filter_by(pk=run.job_pk)).one()
+            seconds = outcome.seconds or max(version.now - ticket.claimed_ms / 1000, 0.0)
+            done = NewReplication(
+                ticket.solution_pk,
+                ticket.seed,
+                replace(outcome, seconds=seconds),
+                dataset_pk=run.dataset_pk or owner.dataset_pk,
+            )
+            append(connection, version, owner.id, [done])
+            return version.pk
 
 
 def _take(connection: Connection, job_pk: int, queue: str, lease_seconds: float | None) -> RemoteRun | None:
@@ -111,17 +117,20 @@ def _take(connection: Connection, job_pk: int, queue: str, lease_seconds: float 
     token = _Ticket(job.id, run.solution_pk, run.seed, int(1000 * job.now)).new_token()
     connection.execute(update(pending_runs).where(pending_runs.c.pk == run.pk).values(claim=token))
     connection.execute(claims.insert().values(token=token, job_pk=job_pk, lease_until=job.now + seconds))
-    return RemoteRun(
-        token, job.id, simulator, json.loads(run.x), run.seed % REPEAT, json.loads(job.parameters), seconds
-    )
+    seed = run.seed % REPEAT
+    parameters = dict(for_run(json.loads(run.parameters or job.parameters), seed))
+    return RemoteRun(token, job.id, simulator, json.loads(run.x), seed, parameters, seconds)
 
 
-def _remove_pending(connection: Connection, ticket: _Ticket, dataset_pk: int) -> Row[Any, Any] | None:
+def _remove_pending(connection: Connection, ticket: _Ticket, version_pk: int) -> Row[Any, Any, Any] | None:
     """The fence: a run is pending once, so only one post can delete it."""
-    in_dataset = select(1).where(jobs.c.pk == pending_runs.c.job_pk, jobs.c.dataset_pk == dataset_pk).exists()
+    owner = select(1).join_from(jobs, datasets).where(jobs.c.pk == pending_runs.c.job_pk)
     return connection.execute(
         delete(pending_runs)
         .where(pending_runs.c.solution_pk == ticket.solution_pk, pending_runs.c.seed == ticket.seed)
-        .where(pending_runs.c.queue.startswith(REMOTE_PREFIX), in_dataset)
-        .returning(pending_runs.c.job_pk, pending_runs.c.claim)
+        .where(
+            pending_runs.c.queue.startswith(REMOTE_PREFIX),
+            owner.where(datasets.c.version_pk == version_pk).exists(),
+        )
+        .returning(pending_runs.c.job_pk, pending_runs.c.claim, pending_runs.c.dataset_pk)
     ).first()

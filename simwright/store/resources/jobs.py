@@ -16,7 +16,7 @@ from simwright.store.database import Repository
 from simwright.store.dialect import Now, upsert
 from simwright.store.paging import DEFAULT_LIMIT, RecordPage, read_page
 from simwright.store.queue.ending import LOCK_JOB, UNFINISHED, JobStatus, end_job
-from simwright.store.resources.problems import find_problem
+from simwright.store.resources.problems import dataset_parameters, find_problem
 from simwright.store.resources.simulators import SimulatorRecord, adopt_version
 from simwright.store.runs.datasets import ensure_dataset
 from simwright.store.tables import (
@@ -28,6 +28,7 @@ from simwright.store.tables import (
     scales,
     storable,
     trace_points,
+    versions,
     webhooks,
 )
 
@@ -79,19 +80,20 @@ class Jobs(Repository):
         """
         with self._database.write() as connection:
             problem = find_problem(connection, spec.problem, keep=True)
-            parameters = json.loads(problem.spec)["parameters"]
+            parameters = dataset_parameters(problem)
             version_pk = adopt_version(connection, simulator, fingerprint)
-            dataset = ensure_dataset(connection, version_pk, parameters)
-            scale = select(scales.c.scale).filter_by(dataset_pk=dataset.pk, digest=digest(memory_key))
+            dataset_pk = ensure_dataset(connection, version_pk, parameters)
+            last = connection.scalar(select(versions.c.last_ordinal).filter_by(pk=version_pk))
+            scale = select(scales.c.scale).filter_by(dataset_pk=dataset_pk, digest=digest(memory_key))
             insert = upsert(connection, jobs).values(
                 id=new_id(),
                 problem_pk=problem.pk,
-                dataset_pk=dataset.pk,
+                dataset_pk=dataset_pk,
                 idempotency_digest=None if idempotency_key is None else digest(idempotency_key),
                 created_at=Now(),
                 spec=json.dumps(spec.model_dump()),
-                watermark=dataset.size if spec.reuse else 0,
-                horizon=dataset.size,
+                watermark=last if spec.reuse else 0,
+                horizon=last,
                 simulator=json.dumps(simulator.spec),
                 fingerprint=fingerprint,
                 parameters=json.dumps(parameters),

@@ -54,5 +54,9 @@ def find_problem(connection: Connection, problem_id: str, keep: bool = False) ->
     return row
 
 
+def dataset_parameters(problem: Row[Any]) -> dict[str, Any]:
+    return _record(problem).spec.dataset_parameters()
+
+
 def _record(row: Row[Any]) -> ProblemRecord:
     return ProblemRecord(row.id, ProblemSpec.model_validate(json.loads(row.spec)), moment(row.created_at))

@@ -9,10 +9,10 @@ from typing import Any
 from sqlalchemy import Connection, bindparam, select
 
 from simwright.errors import InvalidInput
-from simwright.outcome import NO_SEED, Outcome, canonical_json
+from simwright.outcome import NO_SEED, Outcome
 from simwright.store.database import Repository
 from simwright.store.dialect import Among
-from simwright.store.resources.problems import find_problem
+from simwright.store.resources.problems import dataset_parameters, find_problem
 from simwright.store.resources.simulators import SimulatorRecord, adopt_version
 from simwright.store.runs.datasets import (
     OUTCOME,
@@ -21,10 +21,11 @@ from simwright.store.runs.datasets import (
     append,
     ensure_dataset,
     find_keys,
-    lock_dataset,
+    lock_version,
     outcome_of,
+    parameters_digest,
 )
-from simwright.store.tables import datasets, digest, replications, solutions, versions
+from simwright.store.tables import datasets, replications, solutions, versions
 from simwright.tabular.limits import MAX_FAULTS, Faults, ImportedRun, place
 
 TOLERANCE = 1e-13  # relative; a spreadsheet keeps 15 digits
@@ -47,10 +48,9 @@ class Imports(Repository):
                 select(datasets.c.pk)
                 .join_from(datasets, versions)
                 .where(versions.c.simulator_pk == problem.simulator_pk, versions.c.fingerprint == fingerprint)
-                .where(datasets.c.digest == digest(canonical_json(json.loads(problem.spec)["parameters"])))
+                .where(datasets.c.digest == parameters_digest(dataset_parameters(problem)))
             )
-            texts = (run.x for run in runs)
-            keys = {} if dataset_pk is None else find_keys(connection, solutions.c.x, dataset_pk, texts)
+            keys = {} if dataset_pk is None else _solution_keys(connection, dataset_pk, runs)
             return [run for run, _ in _new(connection, keys, runs)]
 
     def add(
@@ -60,16 +60,22 @@ class Imports(Repository):
         with self._database.write(bulk=True) as connection:
             problem = find_problem(connection, problem_id, keep=True)
             version_pk = adopt_version(connection, simulator, fingerprint)
-            dataset_pk = ensure_dataset(connection, version_pk, json.loads(problem.spec)["parameters"]).pk
-            dataset = lock_dataset(connection, dataset_pk)
-            keys = find_keys(connection, solutions.c.x, dataset_pk, (run.x for run in runs))
+            dataset_pk = ensure_dataset(connection, version_pk, dataset_parameters(problem))
+            version = lock_version(connection, dataset_pk)
+            keys = _solution_keys(connection, dataset_pk, runs)
             new = _new(connection, keys, runs)
-            keys |= add_keys(connection, solutions.c.x, dataset_pk, [r.x for r in runs if r.x not in keys])
+            added = add_keys(connection, solutions.c.x, [(dataset_pk, r.x) for r in runs if r.x not in keys])
+            keys |= {x: pk for (_, x), pk in added.items()}
             rows = [
                 NewReplication(keys[run.x], run.seed, run.outcome, tag, run.created_at) for run, tag in new
             ]
-            append(connection, dataset, None, rows)
+            append(connection, version, None, rows)
             return [run for run, _ in new]
+
+
+def _solution_keys(connection: Connection, dataset_pk: int, runs: Sequence[ImportedRun]) -> dict[str, int]:
+    found = find_keys(connection, solutions.c.x, ((dataset_pk, run.x) for run in runs))
+    return {x: pk for (_, x), pk in found.items()}
 
 
 def _new(

@@ -1,12 +1,13 @@
 """A problem's replications, as users list and export them."""
 
+import heapq
 import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import Connection, Select, select
+from sqlalchemy import Connection, Select, func, select
 
 from simwright.errors import InvalidInput
 from simwright.outcome import Outcome
@@ -14,7 +15,7 @@ from simwright.store.database import Repository
 from simwright.store.paging import DEFAULT_LIMIT, RecordPage, read_page
 from simwright.store.resources.problems import find_problem
 from simwright.store.runs.datasets import IS_REPLICATION, RUNS, current_dataset, outcome_of
-from simwright.store.tables import datasets, jobs, moment, replications, shapes, storable
+from simwright.store.tables import jobs, moment, replications, shapes, storable
 
 ROWS_PER_READ = 2000
 MAX_MERGED_SHAPES = 32
@@ -65,8 +66,10 @@ class Replications(Repository):
         """All that are stored at the call, oldest first. A slow reader holds no connection or lock."""
         with self._database.read() as connection:
             dataset = _dataset(connection, problem_id, job_id)
-            size = connection.scalar(select(datasets.c.size).where(datasets.c.pk == dataset)) or 0
-            return self._stream(_queries(connection, dataset, failed_for), size)
+            newest = select(func.max(replications.c.ordinal)).where(replications.c.dataset_pk == dataset)
+            last = connection.scalar(newest) or 0
+            streams = [self._stream(query, last) for query in _queries(connection, dataset, failed_for)]
+        return heapq.merge(*streams, key=lambda record: record.ordinal)
 
     def response_names(self, problem_id: str, *, job_id: str | None = None) -> list[str]:
         """Every response that any of the runs gave, in the order first seen."""
@@ -74,12 +77,13 @@ class Replications(Repository):
             found = _shapes(connection, _dataset(connection, problem_id, job_id))
         return list(dict.fromkeys(name for _, _, numeric in found for name in numeric))
 
-    def _stream(self, queries: list[Select[Any]], size: int) -> Iterator[ReplicationRecord]:
-        for start in range(0, size, ROWS_PER_READ):
-            span = replications.c.ordinal.between(start + 1, min(start + ROWS_PER_READ, size))
+    def _stream(self, query: Select[Any], last: int) -> Iterator[ReplicationRecord]:
+        in_order, start = query.order_by(replications.c.ordinal).limit(ROWS_PER_READ), 1
+        while start <= last:
             with self._database.read() as connection:
-                rows = [row for query in queries for row in connection.execute(query.where(span)).all()]
-            yield from sorted(map(_record, rows), key=lambda record: record.ordinal)
+                rows = connection.execute(in_order.where(replications.c.ordinal.between(start, last))).all()
+            yield from map(_record, rows)
+            start = (rows[-1].ordinal if len(rows) == ROWS_PER_READ else last) + 1
 
 
 def _dataset(connection: Connection, problem_id: str, job_id: str | None) -> int | None:

@@ -32,16 +32,17 @@ class Samples(Repository):
                 charges.c.job_pk == job.pk, charges.c.ordinal // STRETCH % every == 0
             )
             runs = _read(connection, own)
-            remembered = min(job.watermark, most - len(runs)) if job.reused else 0
-            if remembered > 0:
-                span = replications.c.ordinal.between(job.watermark - remembered + 1, job.watermark)
-                runs += _read(connection, in_dataset.where(span))
-        return runs, every == 1 and (not job.reused or remembered == job.watermark)
+            room, remembered = max(most - len(runs), 0), []
+            if job.reused:
+                free = in_dataset.where(replications.c.ordinal <= job.watermark)
+                remembered = _read(connection, free.order_by(replications.c.ordinal.desc()).limit(room + 1))
+        return runs + remembered[:room][::-1], every == 1 and len(remembered) <= room
 
     def of_solution(self, job_id: str, x: str, least_seed: int, most: int) -> list[SampledRun]:
         """Its runs in the job's dataset, by seed."""
         with self._database.read() as connection:
-            key = find_keys(connection, solutions.c.x, find_job(connection, job_id).dataset_pk, [x]).get(x)
+            entry = find_job(connection, job_id).dataset_pk, x
+            key = find_keys(connection, solutions.c.x, [entry]).get(entry)
             query = RUNS.where(replications.c.solution_pk == key, replications.c.seed >= least_seed)
             return _read(connection, query.order_by(replications.c.seed).limit(most)) if key else []
 

@@ -23,7 +23,7 @@ def test_a_run_is_pending_once(scene):
 def test_the_simulator_gets_values_as_they_were_given(scene):
     scene.ask(scene.start(problem=scene.add_problem(parameters={"rate": 2.0}).id), [3.0])
     chunk = scene.claim(up_to(1))
-    assert repr((chunk.runs[0].x, chunk.parameters)) == "({'a': 3.0}, {'rate': 2.0})"
+    assert repr((chunk.runs[0].x, chunk.runs[0].parameters)) == "({'a': 3.0}, {'rate': 2.0})"
 
 
 def test_slots_are_shared_evenly_and_keep_to_their_queue(scene):

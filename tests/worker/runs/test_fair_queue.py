@@ -20,7 +20,7 @@ class Slot:
         if offer is None:
             return None
         seconds = offer.seconds_per_run
-        chunk = Chunk("", offer.job_id, offer.job_pk, 1, {}, "", {}, [None], 0, seconds_per_run=seconds)
+        chunk = Chunk("", offer.job_id, offer.job_pk, 1, {}, "", [None], 0, seconds_per_run=seconds)
         self.queue.started(chunk)
         self.now += seconds
         self.served[offer.job_pk] += seconds

@@ -50,7 +50,7 @@ class StoreBackend:
         self.cancel_requested = lease.job.cancel_requested
         self._services = services
         self._store = services.store
-        self._listener = services.broker.listen(lease.dataset_pk)
+        self._listener = services.broker.listen(lease.version_pk)
         self._clock = Stopwatch(lease.job.elapsed_seconds)
 
     @property
@@ -64,7 +64,7 @@ class StoreBackend:
     def start_version(self, change: Change) -> None:
         self.lease = self._call(lambda: self._store.leases.start_version(self.lease, change))
         self._listener.close()
-        self._listener = self._services.broker.listen(self.lease.dataset_pk)
+        self._listener = self._services.broker.listen(self.lease.version_pk)
 
     def witnesses(self, limit: int) -> list[Stored]:
         return self._call(lambda: self._store.memory.witnesses(self.lease, limit))
@@ -118,7 +118,7 @@ class StoreBackend:
 
     def _ask(self, batch: Batch, runs: list[Run], x: Mapping[str, Mapping[str, Any]]) -> list[Stored]:
         receipt = self._call(lambda: self._store.pending.ask(self.lease, runs, x, self._queue))
-        batch.asked(runs, receipt.ordinal, receipt.borrowed)
+        batch.asked(runs, receipt.ordinal, receipt.borrowed, receipt.homes)
         if receipt.added:
             self._services.wake_slots(self._queue, slots_worth_waking(receipt.seconds_per_run, receipt.added))
         return receipt.stored
@@ -128,7 +128,8 @@ class StoreBackend:
             self._clock.resume()
         else:  # no slot can be woken while the broker is away, and none can store while the database is
             self._clock.pause()
-        news = self._call(lambda: self._store.memory.after(self.lease, batch.seen), resume=False)
+        homes = batch.awaited_homes()
+        news = self._call(lambda: self._store.memory.after(self.lease, batch.seen, homes), resume=False)
         if news:
             batch.seen = news[-1].ordinal
             self._clock.resume()

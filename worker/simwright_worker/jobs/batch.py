@@ -2,7 +2,7 @@
 
 import time
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from simwright.evaluation.backend import Run, Stored
 
@@ -21,6 +21,7 @@ class Batch:
         self.waiting: dict[Run, None] = {}  # a set that keeps its order
         self.seen = 0
         """No run that is waited for was stored at or below this ordinal."""
+        self._homes: dict[str, int] = {}
         self._ask_again_at: float | None = None
 
     def next_to_ask(self) -> list[Run]:
@@ -32,12 +33,17 @@ class Batch:
             return list(self.waiting)
         return []
 
-    def asked(self, runs: list[Run], ordinal: int, borrowed: bool) -> None:
+    def asked(self, runs: list[Run], ordinal: int, borrowed: bool, homes: Mapping[str, int]) -> None:
+        self._homes.update(homes)
         if not self.waiting:
             self.seen = ordinal
         self.waiting.update(dict.fromkeys(runs))
         if borrowed:
             self._ask_again_at = time.monotonic() + ASK_AGAIN_SECONDS
+
+    def awaited_homes(self) -> dict[str, int]:
+        """The datasets in which runs are waited for, by `Run.parameters`."""
+        return {run.parameters: self._homes[run.parameters] for run in self.waiting}
 
     def arrived(self, news: list[Stored]) -> list[Stored]:
         group = []

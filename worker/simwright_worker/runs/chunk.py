@@ -6,6 +6,7 @@ from contextlib import suppress
 
 from simwright.errors import SimwrightError
 from simwright.outcome import REPEAT, Outcome
+from simwright.problem.uncertain import for_run
 from simwright.simulators.base import InfrastructureFault
 from simwright.simulators.spec import parse_simulator
 from simwright.store import Chunk, StoreUnavailable
@@ -75,8 +76,11 @@ class ChunkWork:
                     return
                 # What a runner has been sent cannot be handed back: it starts each run by itself.
                 self._sent = min(done + helping_size(self.outcomes), len(chunk.runs))
-                runs = [(run.x, run.seed % REPEAT) for run in chunk.runs[done : self._sent]]
-                self.outcomes.extend(runner.run(runs, chunk.parameters, spec.timeout_seconds, self._give_up))
+                runs = [
+                    (run.x, run.seed % REPEAT, for_run(run.parameters, run.seed % REPEAT))
+                    for run in chunk.runs[done : self._sent]
+                ]
+                self.outcomes.extend(runner.run(runs, spec.timeout_seconds, self._give_up))
                 if len(self.outcomes) < self._sent and not self._unwanted():
                     raise InfrastructureFault("the simulator's runner gave no outcome")
 
@@ -87,7 +91,7 @@ class ChunkWork:
             with suppress(StoreUnavailable):
                 self._claims.shrink(self.chunk, self.outcomes, running)
                 self._shrunk = True
-                self._services.broker.announce(self.chunk.dataset_pk)
+                self._services.broker.announce(self.chunk.version_pk)
                 self._services.wake_slots(self.chunk.queue, after)
         return self._unwanted()
 

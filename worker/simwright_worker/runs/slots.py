@@ -101,8 +101,8 @@ class Slots:
         for work in started:
             self._fair_queue.started(work.chunk)
             threading.Thread(target=self._run, args=[work], name="slot", daemon=True).start()
-        for dataset in {work.chunk.dataset_pk for work in finished}:
-            self._services.broker.announce(dataset)
+        for version in {work.chunk.version_pk for work in finished}:
+            self._services.broker.announce(version)
         for queue in {work.chunk.queue for work in finished if work.handed_back}:
             self._services.wake_slots(queue, 1)
         if len(chunks) < free:

@@ -44,5 +44,5 @@ def _run(services: Services, trials: Trials, trial_id: str, trial: TrialRun) -> 
     settings = services.settings
     spec = parse_simulator(services.store.simulators.get(trial.simulator).spec)
     with closing(open_runner(spec, trial.fingerprint, settings.simulators, settings.allowed_hosts)) as runner:
-        outcomes = list(runner.run([(trial.x, trial.seed)], trial.parameters, spec.timeout_seconds, give_up))
+        outcomes = list(runner.run([(trial.x, trial.seed, trial.parameters)], spec.timeout_seconds, give_up))
     return outcomes[0] if outcomes else Outcome(error="the worker was stopped during the run; test again")
