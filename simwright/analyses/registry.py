@@ -9,12 +9,13 @@ from pydantic import ValidationError
 
 from simwright.analyses.base import Analysis, Finished, Submission, read_solution
 from simwright.analyses.compare import Compare
+from simwright.analyses.front import Front
 from simwright.analyses.optimize import Optimize
 from simwright.analyses.pilot import Pilot
 from simwright.analyses.request import JobSpec
 from simwright.analyses.select import Select
 from simwright.engines.base import Method
-from simwright.engines.registry import ENGINES
+from simwright.engines.registry import ENGINES, FRONT_ENGINES
 from simwright.errors import InvalidInput, did_you_mean
 from simwright.evaluation.backend import Backend
 from simwright.evaluation.checks import NotDeterministic
@@ -65,7 +66,7 @@ def check_job(problem: Problem, job: JobSpec, deterministic: bool) -> Submission
     if job.engine not in METHODS:
         mend = did_you_mean(job.engine, METHODS) or f"; use one of {', '.join(METHODS)}"
         raise InvalidInput("engine", f"unknown engine {job.engine!r}{mend}")
-    method = METHODS[job.engine]
+    method = _front_engine(job) if _seeks_front(problem, job) else METHODS[job.engine]
     if reason := method.misfit(problem, deterministic):
         fitting = [name for name, other in METHODS.items() if not other.misfit(problem, deterministic)]
         raise InvalidInput("engine", f"{job.engine} does not fit: {reason}; use one of {', '.join(fitting)}")
@@ -80,8 +81,23 @@ def check_job(problem: Problem, job: JobSpec, deterministic: bool) -> Submission
 def _analysis(problem: Problem, job: JobSpec) -> type[Analysis]:
     if job.kind in KINDS:
         return KINDS[job.kind]
+    if _seeks_front(problem, job):
+        return Front
     method = METHODS[job.engine]
     return method if issubclass(method, Analysis) else Optimize
+
+
+def _seeks_front(problem: Problem, job: JobSpec) -> bool:
+    return job.kind == "optimize" and len(problem.objectives) > 1
+
+
+def _front_engine(job: JobSpec) -> type[Method]:
+    if job.engine in FRONT_ENGINES:
+        return FRONT_ENGINES[job.engine]
+    mend = f'use {" or ".join(FRONT_ENGINES)}, or keep one objective and turn the others into "constraints"'
+    if job.engine not in ENGINES:
+        mend = f'to measure given solutions, set "kind" to compare; to find the front, {mend}'
+    raise InvalidInput("engine", f"{job.engine} takes one objective, and the problem has several; {mend}")
 
 
 def _check_kind(problem: Problem, job: JobSpec) -> None:

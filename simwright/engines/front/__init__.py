@@ -1,0 +1,1 @@
+"""The engines that search for the front of several objectives."""

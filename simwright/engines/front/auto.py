@@ -1,0 +1,228 @@
+"""`auto` for several objectives: Thompson sampling of the hypervolume gain, after Daulton et al. (2022)."""
+
+import itertools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from simwright.engines.base import Context, Ending
+from simwright.engines.common.coverage import vacancies
+from simwright.engines.common.operators import spread
+from simwright.engines.front.base import Front, FrontEngine, read
+from simwright.engines.front.candidates import children
+from simwright.engines.front.models import Models, Row
+from simwright.evaluation.trials import Steps
+from simwright.problem.sample import Sample
+from simwright.problem.space import Solution
+from simwright.schema import Document
+from simwright.selection.dominance import Frame, crowded_order, representatives, volumes
+from simwright.stats.intervals import Floats
+
+SOLUTIONS = 280  # that a search pays for, so that all fit into the models; more budget buys more runs of each
+DESIGN_SHARE, DESIGN_SPARE, DESIGN_MOST = 0.25, 3, 100  # of the solutions; beyond the dimensions; in all
+ROUNDS, LEAST_BATCH, MOST_BATCH = 18, 4, 64
+FIRST_TIMED = 8  # solutions, since a budget in seconds is a guess until runs have been timed
+ELITE, BROOD, GENERATIONS, FINAL_GENERATIONS = 40, 150, 3, 12  # of the evolution on the posterior means
+CANDIDATES, IMMIGRANTS = 200, 40  # few, since joint draws take time cubic in their number
+MOST_SLOTS = 24  # members whose places the search refines; a larger front is read off the models
+SEARCH_REFERENCE = 1.2  # further out than that of the result, so that the front can grow at its ends
+END_TIE_BREAK = 0.05  # the weight of the other objectives in seeking an end
+LEAST_EXTENT = 0.01  # of an objective's spread over all runs, for a front that is still a point
+FINAL_Z, CONSTRAINED_Z = 0.5, 1.0  # standard errors against a member, so that none is chosen on a guess
+MOST_PREDICTED = 600
+LEAST_TO_HALVE = 6  # runs, for each half to give a statistic of its own
+
+
+class FrontAutoOptions(Document):
+    """There are none."""
+
+
+class FrontAuto(FrontEngine[FrontAutoOptions]):
+    name = "auto"
+    summary = "A search for the front, guided by Gaussian processes."
+    options_type = FrontAutoOptions
+
+    def __init__(self, context: Context, options: FrontAutoOptions) -> None:
+        super().__init__(context, options)
+        self.models = Models(self.archive, noisy=not context.deterministic)
+        self.rows: list[Row] = []
+        self.elite: list[Solution] = []
+        """What the models favour, whether it has run or not."""
+        self.slots = min(max(context.front_size, self.objectives + 1), MOST_SLOTS)
+        self.spent = self.fitted = self.next_number = 0
+        self.blocks: dict[object, int] = {}
+        self.taken: set[int] = set()
+
+    def search(self) -> Steps[Ending]:
+        for sample in self.archive.samples.values():
+            self.taken.update(sample.runs, sample.failures)
+            if self.means_only or len(sample.runs) >= self.least_runs or sample.failures:
+                self._add(sample, sorted(sample.runs))
+        yield from self._initial_design()
+        if self.space.size == 1 or not any(map(self.models.usable, self.rows)):
+            return "exhausted"
+        for turn in itertools.count():
+            self._fit(tune=turn % 2 == 0)
+            self._evolve(GENERATIONS)
+            self.nominate(self._predicted_front(self._tried(), self.slots, 0.0))
+            if not (batch := self._choose_batch()):
+                break
+            yield from self._run(batch)
+        return "exhausted"
+
+    def front(self, size: int, untried: bool = False) -> Front:
+        if self.context.deterministic or not self.fitted or not any(map(self.models.usable, self.rows)):
+            return super().front(size)
+        z = CONSTRAINED_Z if self.problem.chance_constraints else FINAL_Z
+        if not untried:
+            return self._predicted_front(self._tried(), size, z)
+        for sample in self.archive.samples.values():  # the batch that the budget cut short
+            if numbers := [number for number in sample.runs if number not in self.taken]:
+                self._add(sample, numbers)
+        self._fit(tune=True)
+        if self.models.failure:  # near failures, only what has run is known to run
+            return self._predicted_front(self._tried(), size, z)
+        self._evolve(FINAL_GENERATIONS, z, max(ELITE, 2 * size))
+        return self._predicted_front([*self.elite, *self._tried()], size, z)
+
+    def strategy(self) -> str:
+        tried = len(self.archive.samples) - len(self.remembered)
+        guide = "guided by a model of the results" if self.fitted else "without fitting a model"
+        memory = f" It started from {len(self.remembered):,} that it remembered." if self.remembered else ""
+        return f"Tried {tried:,} solution{'s' * (tried != 1)} in search of the front, {guide}.{memory}"
+
+    @property
+    def _runs(self) -> int:
+        """For each solution of a batch."""
+        if self.context.deterministic:
+            return 1
+        return max(self.least_runs, math.ceil((self.spent + self.left) / SOLUTIONS))
+
+    def _initial_design(self) -> Steps[None]:
+        """A Latin hypercube where memory has nothing near, and more of them until something runs."""
+        region, given = self.problem.region, list(self.context.start)
+        affordable = self.left // self._runs
+        least = min(self.space.width + DESIGN_SPARE, affordable // 2)
+        count = max(min(max(round(DESIGN_SHARE * affordable), least), DESIGN_MOST), 2)
+        count = FIRST_TIMED if self.context.timed else self._whole_batches(count)
+        design = spread(region, count, self.archive.samples, self.rng)
+        batch = [*given, *vacancies(region, design, [row.solution for row in self.rows])]
+        while batch:
+            yield from self._run(batch)
+            if any(map(self.models.usable, self.rows)):
+                return
+            batch = spread(region, self._whole_batches(FIRST_TIMED), self.archive.samples, self.rng)
+
+    def _whole_batches(self, count: int) -> int:
+        """Near `count` solutions, whose runs leave none of the workers' slots idle."""
+        step = math.lcm(self.context.batch or 1, self._runs) // self._runs
+        return max(round(count / step), 1) * step if step <= MOST_BATCH else count
+
+    def _run(self, solutions: Sequence[Solution]) -> Steps[None]:
+        """On seeds that no solution has run, so that no few seeds are overfitted."""
+        runs = self._runs
+        while not self.taken.isdisjoint(range(self.next_number, self.next_number + runs)):
+            self.next_number += 1
+        numbers = range(1) if self.context.deterministic else range(self.next_number, self.next_number + runs)
+        known = {row.solution for row in self.rows} if self.context.deterministic else ()
+        samples = yield from self.run(solutions, numbers)
+        self.taken.update(numbers)
+        self.spent += len(samples) * runs
+        for sample in samples:
+            if sample.solution not in known:
+                self._add(sample, [number for number in numbers if number in sample.runs])
+
+    def _add(self, sample: Sample, numbers: Sequence[int]) -> None:
+        reading = read(sample, numbers)
+        if not self.means_only and len(numbers) >= LEAST_TO_HALVE and reading.defined:
+            # A short batch's quantile or deviation is biased; its halves show how much (Quenouille 1949).
+            halves = [read(sample, numbers[start::2]) for start in (0, 1)]
+            if all(half.defined for half in halves):
+                reading = reading._replace(values=2 * reading.values - sum(h.values for h in halves) / 2)
+        seeds = tuple(numbers) if self.context.crn and not self.context.deterministic else len(self.rows)
+        self.rows.append(Row(sample.solution, self.blocks.setdefault(seeds, len(self.blocks)), reading))
+
+    def _tried(self) -> list[Solution]:
+        return list(dict.fromkeys(row.solution for row in self.rows if self.models.usable(row)))
+
+    def _fit(self, tune: bool) -> None:
+        self.problem.region.checkpoint()
+        if self.context.deterministic or not self.elite:
+            self.elite = [*self.elite, *self.front_of(self._tried(), ELITE)]
+        self.models.fit(self.rows, self.elite, tune)
+        self.fitted += 1
+
+    def _predict(self, solutions: Sequence[Solution], z: float) -> tuple[list[Solution], Floats]:
+        """The distinct solutions that are not known to fail, and what the models say of them."""
+        failed = {row.solution for row in self.rows if not self.models.usable(row)}
+        kept = [x for x in dict.fromkeys(solutions) if x not in failed] or list(solutions[:1])
+        parts = [kept[start : start + MOST_PREDICTED] for start in range(0, len(kept), MOST_PREDICTED)]
+        return kept, np.vstack([self.models.predict(part, z) for part in parts])
+
+    def _predicted_front(self, solutions: Sequence[Solution], size: int, z: float) -> Front:
+        solutions, table = self._predict(solutions, z)
+        places = np.flatnonzero(table[:, -1] == table[:, -1].min())
+        rough = places[representatives(table[places, :-1], self.objectives)]
+        errors = self.models.errors([solutions[place] for place in rough])
+        chosen = places[representatives(table[places, :-1], size, errors)]
+        return {solutions[place]: table[place, :-1] for place in chosen}
+
+    def _evolve(self, generations: int, z: float = 0.0, size: int = ELITE) -> None:
+        """Breed the elite on the models. The best on each ray survive, and then the least crowded."""
+        others = self._tried()[-MOST_PREDICTED:]
+        for _ in range(generations):
+            self.problem.region.checkpoint()
+            solutions, table = self._predict([*self.elite, *others, *self._children(self.elite, BROOD)], z)
+            feasible = np.flatnonzero(table[:, -1] == 0)
+            order = [
+                *feasible[_survivors(table[feasible, :-1], size)],
+                *np.argsort(table[:, -1], kind="stable"),
+            ]
+            self.elite, others = [solutions[place] for place in dict.fromkeys(order)][:size], []
+
+    def _children(self, parents: Sequence[Solution], count: int) -> list[Solution]:
+        return children(self.problem.region, self.models.encoding, parents, count, self.rng)
+
+    def _choose_batch(self) -> list[Solution]:
+        """Each is the best holder of one member's place, or of an end, in a draw from the posterior."""
+        region, exact, rng = self.problem.region, self.context.deterministic, self.rng
+        front = self._predicted_front([*self.elite, *self._tried()[-MOST_PREDICTED:]], self.slots, 0.0)
+        frame = Frame.around(
+            np.array(list(front.values())), LEAST_EXTENT * self.models.spreads[: self.objectives]
+        )
+        members = list(self.front_of(self._tried(), ELITE) if exact else front)
+        wide = spread(region, LEAST_BATCH if region.constrained else IMMIGRANTS, self.archive.samples, rng)
+        pool = [*members, *front, *self.elite, *self._children([*front, *self.elite], CANDIDATES), *wide]
+        solutions, _ = self._predict(pool, 0.0)
+        held = [place for place, x in enumerate(solutions) if x in members]
+        free = np.array([not exact or x not in self.archive.samples for x in solutions])
+        total = (self.spent + self.left) // self._runs
+        count = self._whole_batches(min(max(total // ROUNDS, LEAST_BATCH), MOST_BATCH))
+        count = min(count, max(self.left // self._runs, 1), int(free.sum()))
+        chosen: list[int] = []
+        for draw in self.models.draws(solutions, count, rng) if count else ():
+            slot = int(rng.integers(len(held) + self.objectives))
+            others = [*held[:slot], *held[slot + 1 :], *chosen] if not exact else [*held, *chosen]
+            merits = _merits(frame.scaled(draw[:, :-1]), draw[:, -1] == 0, others, slot - len(held))
+            chosen.append(int(np.lexsort((-merits, draw[:, -1], ~free))[0]))
+            free[chosen[-1]] = False
+        return [solutions[place] for place in chosen]
+
+
+def _survivors(costs: Floats, size: int) -> list[int]:
+    if not len(costs):
+        return []
+    best = representatives(costs, size // 2).tolist()
+    return [*best, *crowded_order(costs)[:size].tolist()]
+
+
+def _merits(scaled: Floats, feasible: np.ndarray, others: Sequence[int], end: int) -> Floats:
+    """The hypervolume that each would add to `others`; or, for an `end` from 0 up, how low that cost is."""
+    nearness = -scaled.sum(axis=1)
+    if end >= 0:
+        return np.asarray(END_TIE_BREAK * nearness - scaled[:, end])
+    along = volumes(scaled, 0, SEARCH_REFERENCE) * feasible[:, None]
+    gaps = along - along[others].max(axis=0, initial=0.0)
+    gains = gaps.clip(0).mean(axis=1)
+    return np.asarray(gains if gains.any() else nearness)
