@@ -1,18 +1,52 @@
-"""Which variables matter: each one's share in an additive model of what was tried."""
+"""Which variables matter, without new runs: in a formula, or in an additive model of what was tried."""
 
 from collections.abc import Sequence
+from typing import Literal
 
 import numpy as np
+from scipy.stats import qmc
 
+from simwright.problem.measure import Measure
 from simwright.problem.space import Solution, Space
-from simwright.problem.variables import Numeric
+from simwright.problem.variables import Categorical, Numeric
 from simwright.stats.intervals import Floats
+from simwright.stats.sobol import Indices, is_constant, pick_freeze
 from simwright.surrogates.features import features
 from simwright.surrogates.ridge import fit_ridge
 
 LEAST_SOLUTIONS = 8
 MOST_COLUMNS = 3000
 KNOTS = (0.25, 0.5, 0.75)  # quantiles of a number's tried values, where its curve may bend
+FORMULA_POINTS, FEWER_POINTS, MANY_VARIABLES = 2**14, 2**11, 60
+
+
+@np.errstate(all="ignore")
+def formula_indices(space: Space, formula: Measure) -> Indices | Literal["constant", "undefined"]:
+    """Each variable's Sobol indices in an expression that needs no run, or why there are none."""
+    used = {index: v for index, v in space.arithmetic.items() if v.name in formula.names}
+    if not used:
+        return "constant"
+    count = FORMULA_POINTS if len(used) <= MANY_VARIABLES else FEWER_POINTS
+    units = qmc.Sobol(2 * len(used), rng=np.random.default_rng(0)).random(count).T
+    base, other = (
+        {variable.name: _numbers(variable, row) for variable, row in zip(used.values(), half, strict=True)}
+        for half in (units[::2], units[1::2])
+    )
+    samples = (base, other, *({**base, name: other[name]} for name in base))
+    values = np.array([formula.node.evaluate(sample) + np.zeros(count) for sample in samples])
+    if not np.isfinite(values).all():
+        return "undefined"
+    if is_constant(values[:2]):
+        return "constant"
+    tables = np.zeros((2, len(space.variables), 3))
+    tables[:, list(used)] = pick_freeze(values[0], values[1], values[2:])
+    return Indices(*tables)
+
+
+def _numbers(variable: Numeric | Categorical, units: Floats) -> Floats:
+    if isinstance(variable, Numeric):
+        return np.array(variable.nearest_all(variable.from_unit(units)), dtype=float)
+    return np.array(variable.choices, dtype=float)[(units * variable.count).astype(int)]
 
 
 def importance(
