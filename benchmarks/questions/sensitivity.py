@@ -8,6 +8,7 @@ from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.stats import qmc
 
 from benchmarks.lab import Lab
 from benchmarks.page import table
@@ -78,8 +79,6 @@ CASES = {
 @cache
 def truth(name: str) -> tuple[Floats, float]:
     """First-order and then total indices, from 2^17 quasi-random rows of the exact mean; and its spread."""
-    from scipy.stats import qmc
-
     case = CASES[name]
     units = qmc.Sobol(2 * case.inputs, rng=0).random(2**17).T
     base, other = units[::2], units[1::2]
@@ -145,7 +144,17 @@ def row(name: str, rows: int, seeds: Sequence[int]) -> list[str]:
 
 
 def section() -> str:
-    headings = ["model", "our runs", "error", "coverage", "width", "SALib's runs", "error", "coverage", "width"]
+    headings = [
+        "model",
+        "our runs",
+        "error",
+        "coverage",
+        "width",
+        "SALib's runs",
+        "error",
+        "coverage",
+        "width",
+    ]
     rows = [row(name, size, SEEDS) for name, case in CASES.items() for size in case.rows]
     return f"""## Sensitivity
 

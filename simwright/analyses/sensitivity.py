@@ -36,8 +36,8 @@ REMARKS = {
     "inputs, or widen their ranges.",
     "undefined": "In part of the inputs' ranges there is no finite number for {}, so there are no indices. "
     "Narrow the ranges, or return a number there.",
-    "few": "Too few evenly spread runs gave {} for any indices. Raise the budget to at least 20 runs for each "
-    "input that may matter.",
+    "few": "Too few evenly spread runs gave {} for any indices. Raise the budget to at least 20 runs for "
+    "each input that may matter.",
     "swamped": "The runs show no effect of any input on {} beyond the noise, so there are no indices. Raise "
     "the budget, lengthen each run or widen the ranges.",
     "unfitted": "No fit predicts held-out runs of {} well enough for estimates: the runs are too few, or the "
@@ -65,18 +65,22 @@ class Sensitivity(Analysis):
         for solution in spread(problem.space, PROBES if problem.region.constrained else 0, [0]):
             if not problem.region.contains(solution):
                 values = problem.space.numbers(solution)
-                broken = max(problem.constraints, key=lambda c: sum(violation(k, values) for k in c.input_links))
+                broken = max(
+                    problem.constraints, key=lambda c: sum(violation(k, values) for k in c.input_links)
+                )
                 raise InvalidInput(
                     "problem",
-                    f"Sobol indices need inputs that vary independently, and the constraint {broken.text!r:.200} "
-                    "ties them; use a problem without it, or narrow the bounds until it always holds, or "
-                    'set "kind" to compare',
+                    f"Sobol indices need inputs that vary independently, and the constraint "
+                    f"{broken.text!r:.200} ties them; use a problem without it, or narrow the bounds until "
+                    'it always holds, or set "kind" to compare',
                 )
 
     def run(self) -> Finished:
         evaluator, budget = self.evaluator, self.job.budget
         seconds = budget.seconds or math.inf
-        evaluator.begin(SEARCH, budget.replications or math.inf, lambda: evaluator.backend.elapsed() >= seconds)
+        evaluator.begin(
+            SEARCH, budget.replications or math.inf, lambda: evaluator.backend.elapsed() >= seconds
+        )
         evaluator.recall()
         design = Design(evaluator, self.job)
         design.run()
@@ -100,7 +104,9 @@ class Sensitivity(Analysis):
             elif not measure.is_mean:
                 findings[name] = Finding(remark="statistic")
             else:
-                findings[name] = Finding() if failing > MOST_MISSING else evidence.find(evidence.measure(measure))
+                findings[name] = (
+                    Finding() if failing > MOST_MISSING else evidence.find(evidence.measure(measure))
+                )
         listed = evaluator.deterministic and self.problem.space.size <= len(evaluator.failures.clean)
         full = (self.job.budget.replications or math.inf) > design.most and not evaluator.stopped
         notes = [*_remarks(findings), *_limits(failing, responses, design.most if full and not listed else 0)]
@@ -138,7 +144,9 @@ class Evidence:
     def _factors(self) -> list[Factor]:
         variables, uncertain = self.problem.space.variables, self.problem.spec.uncertain
         most = functions_each(len(variables) + len(uncertain))
-        factors = [of_variable(v, [p.solution[i] for p in self.points], most) for i, v in enumerate(variables)]
+        factors = [
+            of_variable(v, [p.solution[i] for p in self.points], most) for i, v in enumerate(variables)
+        ]
         return factors + [
             of_uncertain(each.model_dump(), [point.runs[0][each.name] for point in self.points], most)
             for each in uncertain
@@ -195,7 +203,9 @@ class Evidence:
 
     def strategy(self, inputs: int, aided: bool) -> str:
         own = int(np.isin(self.owners, self.design).sum())
-        said = f"Varied {inputs:,} input{'s' * (inputs > 1)} over {len(self.design):,} points in {own:,} runs."
+        said = (
+            f"Varied {inputs:,} input{'s' * (inputs > 1)} over {len(self.design):,} points in {own:,} runs."
+        )
         if aided or any(map(self._is_even, self.stored[: 1 + (len(self.design) < LEAST_POINTS)])):
             said += f" It also learnt from {len(self.runs) - own:,} other stored runs."
         return said
@@ -242,8 +252,8 @@ def _remarks(findings: dict[str, Finding]) -> Iterator[str]:
 def _limits(failing: float, responses: Sequence[str], most_runs: int) -> Iterator[str]:
     if failing > MOST_MISSING:
         yield (
-            f"The model fails in about {failing:.0%} of the inputs' ranges, so its responses have no indices. "
-            "Narrow the ranges to where it runs, or return a penalty in place of failing."
+            f"The model fails in about {failing:.0%} of the inputs' ranges, so its responses have no "
+            "indices. Narrow the ranges to where it runs, or return a penalty in place of failing."
         )
     elif failing:
         yield f"The model fails in about {failing:.2%} of the inputs' ranges, which the indices leave out."

@@ -78,12 +78,16 @@ def _grow(factors: Sequence[Factor], data: Data) -> tuple[Expansion, Floats]:
         shorter = [term[:place] + term[place + 1 :] for term in terms for place in range(len(term))]
         parents = list(dict.fromkeys([(), *terms, *shorter, *seeds]))
         cost_of = dict(zip(singles, costs.tolist(), strict=True))
-        pulls = (_columns(factors, parents, data.rows) * (data.weights * residuals)[:, None]).astype(np.float32)
+        pulls = (_columns(factors, parents, data.rows) * (data.weights * residuals)[:, None]).astype(
+            np.float32
+        )
         gains = (pulls.T @ table) ** 2 / (data.weights @ (data.weights * residuals**2) + 1e-30)
         gains /= TERM_COST + costs + np.array([[sum(map(cost_of.__getitem__, p))] for p in parents])
         pool = _pool(terms, parents, singles, gains)
         pool_costs = np.array([TERM_COST + sum(map(cost_of.__getitem__, term)) for term in pool])
-        kept, coefficients, residuals = _stepwise(_columns(factors, pool, data.rows), pool_costs, len(terms), data)
+        kept, coefficients, residuals = _stepwise(
+            _columns(factors, pool, data.rows), pool_costs, len(terms), data
+        )
         terms, before = [pool[place] for place in kept], terms
         if terms == before:
             break
@@ -173,13 +177,19 @@ def _stepwise(columns: Floats, costs: Floats, start: int, data: Data) -> tuple[l
         change = swept[-1, :-1] ** 2 / np.maximum(pivots, 1e-300) / left
         freedom = len(table) - inside.sum() - 2
         gains = -freedom * np.log1p(np.where(inside, change, -change.clip(max=1 - 1e-12)))
-        gains = np.where(inside, gains + costs - 0.5, gains - costs)  # the half keeps it from going in circles
+        gains = np.where(
+            inside, gains + costs - 0.5, gains - costs
+        )  # the half keeps it from going in circles
         gains[~inside & ((pivots < least) | (inside.sum() >= most))] = 0.0
         if gains.max() <= 0:
             break
         _sweep(swept, inside, int(np.argmax(gains * inside if gains[inside].max(initial=0) > 0 else gains)))
     coefficients = swept[-1, :-1][inside]
-    return np.flatnonzero(inside).tolist(), coefficients, table[:, -1] - table[:, :-1][:, inside] @ coefficients
+    return (
+        np.flatnonzero(inside).tolist(),
+        coefficients,
+        table[:, -1] - table[:, :-1][:, inside] @ coefficients,
+    )
 
 
 def _sweep(swept: Floats, inside: np.typing.NDArray[np.bool_], place: int) -> None:

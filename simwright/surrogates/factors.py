@@ -88,7 +88,9 @@ def _edges(variable: Numeric) -> Floats:
     edges: Floats = variable.from_unit(np.arange(1, CELLS) / CELLS)
     if not variable.step:
         return edges
-    below = np.arange(variable.count - 1) if variable.count <= CELLS else (edges - variable.low) // variable.step
+    below = (
+        np.arange(variable.count - 1) if variable.count <= CELLS else (edges - variable.low) // variable.step
+    )
     return np.asarray(variable.low + (np.unique(below.clip(0, variable.count - 2)) + 0.5) * variable.step)
 
 

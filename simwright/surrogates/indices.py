@@ -68,7 +68,9 @@ def decompose(
         other = _cross_fit(factors, observed, even, aids)
         if aided := bool(other.residuals.var() < held.residuals.var()):
             held = other
-    misfit, most_misfit, noise = _misfit(held.residuals, observed.counts[even], observed.variances[even], noisy)
+    misfit, most_misfit, noise = _misfit(
+        held.residuals, observed.counts[even], observed.variances[even], noisy
+    )
     wholes = held.variances + 2 * held.predictions * held.residuals
     explained = float(wholes.mean())
     noise_share = noise / max(noise + max(explained, 0.0) + misfit, 1e-300)
@@ -79,7 +81,9 @@ def decompose(
         tops = variances + 2 * effects * held.residuals[:, None]
         parts, margins, estimates = np.zeros((3, len(factors)))
         parts[held.inputs] = tops.mean(axis=0)
-        margins[held.inputs] = ratio_margin(tops, wholes, parts[held.inputs] / explained) / (explained + misfit)
+        margins[held.inputs] = ratio_margin(tops, wholes, parts[held.inputs] / explained) / (
+            explained + misfit
+        )
         estimates[held.inputs] = variances.mean(axis=0) / held.variances.mean()
         low, lowest = parts / (explained + misfit), parts / (explained + most_misfit)
         high, highest = low + misfit / (explained + misfit), lowest + most_misfit / (explained + most_misfit)
@@ -104,13 +108,18 @@ def _cross_fit(factors: Sequence[Factor], observed: Observed, even: Integers, ai
         rows, groups = np.concatenate([own, lent]), np.repeat([0, 1], [len(own), len(lent)])
         data = Data(rows, observed.means[rows], np.sqrt(observed.counts[rows].clip(max=4)), groups)
         fits.append(fit_expansion(factors, data))
-    inputs = np.array(sorted({index for fit in fits for term in fit.terms for index, _ in term}), dtype=np.intp)
+    inputs = np.array(
+        sorted({index for fit in fits for term in fit.terms for index, _ in term}), dtype=np.intp
+    )
     predictions, variances = np.zeros((2, len(even)))
     effects, effect_variances = np.zeros((2, 2, len(even), len(inputs)), dtype=np.float32)
     for fold, fit in zip(folds, fits, strict=True):
         parts, members = fit.parts(even[fold]), np.array(fit.membership())[:, :, inputs]
         predictions[fold], variances[fold] = parts.sum(axis=1), fit.coefficients @ fit.coefficients
-        effects[:, fold], effect_variances[:, fold] = parts @ members, (fit.coefficients**2 @ members)[:, None]
+        effects[:, fold], effect_variances[:, fold] = (
+            parts @ members,
+            (fit.coefficients**2 @ members)[:, None],
+        )
     residuals = observed.means[even] - predictions
     return HeldOut(residuals - residuals.mean(), predictions, variances, inputs, effects, effect_variances)
 
@@ -123,7 +132,11 @@ def _misfit(residuals: Floats, counts: Floats, variances: Floats, noisy: bool) -
     noise, least_noise, _ = _variance_bounds(variances[counts > 1])
     share = float(np.mean(1 / counts))
     misfit = max(error - share * noise, 0.0)
-    return misfit, min(misfit + math.hypot(most_error - error, share * (noise - least_noise)), most_error), noise
+    return (
+        misfit,
+        min(misfit + math.hypot(most_error - error, share * (noise - least_noise)), most_error),
+        noise,
+    )
 
 
 def _variance_bounds(squares: Floats) -> tuple[float, float, float]:
