@@ -26,15 +26,31 @@ from tests.faults.drill import SLOTS, deployed
 MODEL = """
 import random, time
 
-def simulate(x, seed, case):
+def simulate(x, seed, best=3):
     time.sleep(random.uniform(0, 0.1))  # unseeded, so that runs end in another order each time
     noise = random.Random(seed).gauss(0, 1)
     if noise > 2.5:
         raise ValueError("a rare failure")
-    return {"y": (x["a"] - 3) ** 2 + (x["b"] - 15) ** 2 + noise}
+    return {"y": (x["a"] - best) ** 2 + (x["b"] - 15) ** 2 + noise, "z": x["b"] + noise}
 """
 VARIABLES = [{"name": name, "type": "integer", "low": 1, "high": 30} for name in "ab"]
-ENGINES = ("auto", "ga", "random")
+TODAY = {"a": 5, "b": 12}
+LEAST_Y = {"minimize": "mean(y)"}
+UNCERTAIN = {"uncertain": [{"name": "best", "distribution": "uniform", "low": 2, "high": 4}]}
+TWO_OBJECTIVES = {"objectives": [{"name": name, "minimize": f"mean({name})"} for name in "yz"]}
+COMPARISON = {
+    "kind": "compare",
+    "scenarios": [{"x": TODAY}, {"parameters": {"best": 6}}],
+    "precision": {"y": 1},
+}
+KINDS: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
+    "auto": (LEAST_Y, {}),
+    "compare": (UNCERTAIN, COMPARISON),
+    "ga": (LEAST_Y, {"engine": "ga"}),
+    "front": (TWO_OBJECTIVES, {}),
+    "baseline": (LEAST_Y | UNCERTAIN, {"engine": "random", "baseline": TODAY}),
+}
+"""The fields of each one's problem and job."""
 BUDGET = 100
 JOBS_AT_ONCE = 3
 LONGEST_PAUSE_SECONDS = 3.0
@@ -43,27 +59,32 @@ PATIENCE_SECONDS = 90.0
 
 
 class Jobs:
-    """Each job has memory of its own, so that all jobs of one engine must end alike."""
+    """Each job has memory of its own, so that all jobs of one kind must end alike."""
 
     def __init__(self, client: Client) -> None:
         self.simulated: dict[str, int] = {}
         """For each job that is under way."""
         self.total = 0
         self.ended: list[tuple[str, dict[str, Any]]] = []
-        """Each job's engine and all that it left."""
+        """Each job's kind and all that it left."""
         self.resumed = 0
         self._client = client
         self._submitted: dict[str, tuple[str, str]] = {}
 
-    def fill(self) -> None:
-        while len(self.simulated) < JOBS_AT_ONCE:
+    def fill(self, count: int = JOBS_AT_ONCE) -> None:
+        while len(self.simulated) < count:
             case = len(self._submitted)
-            engine = ENGINES[case % len(ENGINES)]
-            spec = {"simulator": "soak", "parameters": {"case": case}, "variables": VARIABLES}
-            problem = self._client.create_problem({**spec, "minimize": "mean(y)"})["id"]
-            request = {"problem": problem, "engine": engine, "seed": 42, "budget": {"replications": BUDGET}}
+            kind = list(KINDS)[case % len(KINDS)]
+            problem_fields, job_fields = KINDS[kind]
+            # Jobs on one simulator would check each other's runs, and spend their budgets differently.
+            name = self._client.register_simulator({"name": f"soak-{case}", "target": "soak:simulate"})[
+                "name"
+            ]
+            spec = {"simulator": name, "variables": VARIABLES}
+            problem = self._client.create_problem(spec | problem_fields)["id"]
+            request = {"problem": problem, "seed": 42, "budget": {"replications": BUDGET}, **job_fields}
             job = self._client.submit(request)["id"]
-            self._submitted[job], self.simulated[job] = (engine, problem), 0
+            self._submitted[job], self.simulated[job] = (kind, problem), 0
 
     def look(self) -> None:
         for job_id, before in list(self.simulated.items()):
@@ -103,14 +124,14 @@ class Jobs:
         self.until(lambda: not self.simulated, refill=False)
 
     def _collect(self, job: dict[str, Any]) -> None:
-        engine, problem = self._submitted[job["id"]]
+        kind, problem = self._submitted[job["id"]]
         runs = [
             (run["x"]["a"], run["x"]["b"], run["seed"], run["responses"].get("y"))
             for run in self._client.replications(problem)
         ]
         left = {name: job[name] for name in ("status", "error", "result", "progress")}
         left |= {"trace": list(self._client.trace(job["id"])), "runs": sorted(runs)}
-        self.ended.append((engine, left))
+        self.ended.append((kind, left))
         self.resumed += job["attempts"] > 1
         del self.simulated[job["id"]]
 
@@ -135,9 +156,8 @@ def strike(deployment: Any, part: Any, action: str, seconds: float) -> None:
 
 def soak(deployment: Any, workers: list[Any], seconds: float, rng: random.Random) -> bool:
     (deployment.folder / "soak.py").write_text(MODEL)
-    deployment.client.register_simulator({"name": "soak", "target": "soak:simulate"})
     jobs = Jobs(deployment.client)
-    jobs.fill()
+    jobs.fill(len(KINDS))
     jobs.drain()
     unbroken, jobs.ended, jobs.total = dict(jobs.ended), [], 0
     if failed := [left["error"] for left in unbroken.values() if left["status"] != "succeeded"]:
@@ -162,11 +182,11 @@ def soak(deployment: Any, workers: list[Any], seconds: float, rng: random.Random
         slowest = max(slowest, recovery)
     jobs.drain()
 
-    different = [(engine, left) for engine, left in jobs.ended if left != unbroken[engine]]
-    for engine, left in different:
+    different = [(kind, left) for kind, left in jobs.ended if left != unbroken[kind]]
+    for kind, left in different:
         for name, value in left.items():
-            if value != (expected := unbroken[engine][name]):
-                print(f"a job of {engine} has the {name} {value!s:.2000}, not {expected!s:.2000}")
+            if value != (expected := unbroken[kind][name]):
+                print(f"a job of the kind {kind} has the {name} {value!s:.2000}, not {expected!s:.2000}")
     print(
         f"{struck.total()} faults ({', '.join(f'{name} {count}' for name, count in struck.items())});"
         f" {len(jobs.ended) - len(different)} of {len(jobs.ended)} jobs were identical to an unbroken one;"

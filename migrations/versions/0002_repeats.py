@@ -12,6 +12,8 @@ KEY = sa.BigInteger().with_variant(sa.Integer, "sqlite")
 def upgrade() -> None:
     op.add_column("jobs", sa.Column("horizon", sa.BigInteger))
     op.add_column("jobs", sa.Column("change", sa.Text))
+    op.add_column("jobs", sa.Column("brief_spec", sa.Text))
+    op.add_column("jobs", sa.Column("brief_result", sa.Text))
     op.add_column("datasets", sa.Column("repeats", sa.BigInteger, nullable=False, server_default="0"))
     op.add_column("replications", sa.Column("file_set_pk", sa.BigInteger))
     op.add_column("versions", sa.Column("last_ordinal", sa.BigInteger, nullable=False, server_default="0"))

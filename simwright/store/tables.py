@@ -200,6 +200,8 @@ jobs = Table(
     Column("scale", Text),
     Column("horizon", BigInteger),  # null in a job from schema 0001, whose watermark stands in
     Column("change", Text),  # why the job left the version that it was submitted with
+    Column("brief_spec", Text),  # without its scenarios, where it has any
+    Column("brief_result", Text),  # likewise
     UniqueConstraint("id"),
     UniqueConstraint("idempotency_digest"),
     Index(None, "status", "pk"),

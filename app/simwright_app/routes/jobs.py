@@ -3,6 +3,7 @@
 import time
 from collections.abc import AsyncIterator
 from contextlib import suppress
+from dataclasses import replace
 from datetime import datetime
 from typing import Annotated, Self
 
@@ -31,6 +32,7 @@ router = APIRouter(tags=["jobs"], route_class=JsonRoute)
 class JobsQuery(PageQuery):
     problem: str | None = Field(None, description="Only this problem's jobs.")
     status: JobStatus | None = None
+    brief: bool = Field(True, description="Leave `request.scenarios` and `result.scenarios` empty.")
 
 
 class WaitQuery(Document):
@@ -107,7 +109,9 @@ def submit_job(
 def list_jobs(query: Annotated[JobsQuery, Query()], service: CurrentService) -> Page[Job]:
     """Newest first."""
     problem_id = query.problem and service.examples.resolve(query.problem)
-    page = service.store.jobs.page(query.cursor, query.limit, problem_id=problem_id, status=query.status)
+    page = service.store.jobs.page(
+        query.cursor, query.limit, problem_id=problem_id, status=query.status, brief=query.brief
+    )
     return Page(items=[Job.of(record) for record in page.items], next=page.next)
 
 
@@ -161,8 +165,14 @@ async def _watch(service: Service, job: JobRecord, seconds: float = float("inf")
     poll = LongPoll(service, seconds)
     while not job.finished and await poll.again():
         with suppress(StoreUnavailable):  # the job outlasts an outage, and so does the wait
-            job = await run_in_threadpool(service.store.jobs.get, job.id)
+            job = await run_in_threadpool(_look_again, service, job)
         yield job
+
+
+def _look_again(service: Service, job: JobRecord) -> JobRecord:
+    """A request never changes, so its scenarios are not read at every look."""
+    newer = service.store.jobs.get(job.id, brief=True)
+    return service.store.jobs.get(job.id) if newer.finished else replace(newer, spec=job.spec)
 
 
 async def _events(service: Service, sent: JobRecord) -> AsyncIterator[str]:

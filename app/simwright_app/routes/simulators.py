@@ -10,6 +10,9 @@ from pydantic import BaseModel, Discriminator, Field, TypeAdapter
 from simwright import models, outbound
 from simwright.errors import InvalidInput
 from simwright.outcome import Outcome
+from simwright.problem.problem import check_parameter_names
+from simwright.problem.spec import MAX_UNCERTAIN
+from simwright.problem.uncertain import KEY, UncertainSpec, draws
 from simwright.schema import Document, JsonObject
 from simwright.simulators.spec import (
     CommandSpec,
@@ -85,6 +88,13 @@ class TrialRequest(Document):
     """Passed on as it is: no problem checks it."""
     seed: int = Field(1, ge=0, le=2**31 - 1)
     parameters: JsonObject = Field(default_factory=dict)
+    uncertain: list[UncertainSpec] = Field(default_factory=list, max_length=MAX_UNCERTAIN)
+    """As in a problem. The run gets the draws that a job's run with this seed would."""
+
+    def given(self) -> dict[str, Any]:
+        """The parameters that the simulator gets. One that names an uncertain input fixes it."""
+        check_parameter_names(self.parameters, "parameters")
+        return draws({KEY: [each.model_dump() for each in self.uncertain]}, self.seed) | self.parameters
 
 
 class TrialResult(BaseModel, use_attribute_docstrings=True):
@@ -155,12 +165,13 @@ async def test_simulator(
     409 says that no worker or remote client took the run in time.
     """
     run = run or TrialRequest()
+    parameters = run.given()
     spec = parse_simulator((await run_in_threadpool(service.store.simulators.get, name)).spec)
     try:
         version = await run_in_threadpool(fingerprint, spec, service.settings.simulators)
     except InvalidInput as error:
         outcome = Outcome(error=f"simulator {spec.name!r} cannot be loaded: {error}")
     else:
-        trial = TrialRun(spec.name, version, run.x, run.seed, run.parameters)
+        trial = TrialRun(spec.name, version, run.x, run.seed, parameters)
         outcome = await run_trial(service, request, spec, trial, wait)
     return TrialResult(responses=dict(outcome.responses), error=outcome.error, seconds=outcome.seconds)

@@ -26,6 +26,8 @@ def end_job(connection: Connection, job: Row[Any], outcome: Result | str) -> Non
     else:
         status = "cancelled" if outcome.stop_reason == "cancelled" else "succeeded"
         ending = {"status": status, "result": outcome.model_dump_json()}
+        if outcome.scenarios:
+            ending["brief_result"] = outcome.model_dump_json(exclude={"scenarios"})
     connection.execute(
         update(jobs)
         .where(jobs.c.pk == job.pk)

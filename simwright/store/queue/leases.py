@@ -5,16 +5,16 @@ from collections.abc import Collection, Container, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import Connection, Row, bindparam, case, delete, func, select, update
+from sqlalchemy import Connection, Row, bindparam, case, func, select, update
 
 from simwright.analyses.result import Result
 from simwright.evaluation.backend import Change, Phase, Progress, TracePoint
 from simwright.store.database import Repository
 from simwright.store.dialect import Now, insert_new
-from simwright.store.queue.ending import LOCK_JOB, UNFINISHED, end_job, withdraw_runs
+from simwright.store.queue.ending import LOCK_JOB, UNFINISHED, end_job
+from simwright.store.queue.moves import leave_version, lock_jobs_of
 from simwright.store.resources.jobs import JobRecord, job_record
 from simwright.store.resources.simulators import lock_simulator_of, retire_version
-from simwright.store.runs.datasets import ensure_dataset
 from simwright.store.runs.scales import offer_scale
 from simwright.store.tables import charges, claims, datasets, jobs, new_id, storable, trace_points
 
@@ -69,22 +69,16 @@ class Leases(Repository):
     def start_version(self, lease: Lease, change: Change) -> Lease:
         """Move the job to the successor of its simulator's version, and return the lease as it then is.
 
-        A job moves once, so a second call changes nothing.
+        A job moves once, so a second call changes nothing. See `leave_version` for the version's other jobs.
         """
         own = select(jobs).filter_by(pk=lease.job_pk)
         with self._database.write() as connection:
-            old = connection.execute(select(datasets).filter_by(pk=lease.dataset_pk)).first()
-            if old is None:
-                raise LeaseLost(lease.job.id)
-            lock_simulator_of(connection, old.version_pk)
-            job = lock_held(connection, lease)
+            lock_simulator_of(connection, lease.version_pk)
+            unfinished = lock_jobs_of(connection, lease.version_pk)
+            lock_held(connection, lease)
             if connection.execute(own).one().change is None:
-                withdraw_runs(connection, job)
-                version_pk = retire_version(connection, old.version_pk, lease.job.fingerprint)
-                new = ensure_dataset(connection, version_pk, json.loads(old.parameters))
-                connection.execute(delete(charges).filter_by(job_pk=job.pk))
-                cold = {"dataset_pk": new, "watermark": 0, "horizon": 0, "scale": None}
-                connection.execute(_UPDATE_HELD, {**_key(lease), **cold, "change": change.model_dump_json()})
+                successor = retire_version(connection, lease.version_pk, lease.job.fingerprint)
+                leave_version(connection, unfinished, lease.job_pk, successor, change)
             return _lease(connection, connection.execute(own).one())
 
     def cancel_flags(self, leases: Collection[Lease]) -> dict[str, bool]:
@@ -98,6 +92,7 @@ class Leases(Repository):
     def renew(self, elapsed: Mapping[Lease, float]) -> None:
         """Extend those of the leases that are still held, and save each job's running time."""
         rows = [{**_key(lease), "elapsed": seconds} for lease, seconds in elapsed.items()]
+        rows.sort(key=lambda row: row["job"])  # the order in which `lock_jobs_of` takes them
         with self._database.write() as connection:
             connection.execute(_UPDATE_HELD.values(lease_until=Now() + LEASE_SECONDS), rows)
 

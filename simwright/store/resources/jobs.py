@@ -37,6 +37,12 @@ _UNTOUCHED = {
     "cancel_requested": False,
     **dict.fromkeys(("simulated", "reused", "failed", "elapsed", "attempts", "stalls"), 0),
 }
+_BRIEF = select(
+    *(column for column in jobs.c if column.name not in ("spec", "result")),
+    func.coalesce(jobs.c.brief_spec, jobs.c.spec).label("spec"),
+    func.coalesce(jobs.c.brief_result, jobs.c.result).label("result"),
+)
+"""Jobs without the scenarios of their requests and results, which can come to many megabytes."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -92,6 +98,7 @@ class Jobs(Repository):
                 idempotency_digest=None if idempotency_key is None else digest(idempotency_key),
                 created_at=Now(),
                 spec=json.dumps(spec.model_dump()),
+                brief_spec=json.dumps(spec.model_dump(exclude={"scenarios"})) if spec.scenarios else None,
                 watermark=last if spec.reuse else 0,
                 horizon=last,
                 simulator=json.dumps(simulator.spec),
@@ -104,7 +111,8 @@ class Jobs(Repository):
             row = connection.execute(insert.on_conflict_do_nothing().returning(jobs)).first()
             if row is not None and spec.webhook:
                 connection.execute(webhooks.insert().values(job_pk=row.pk, attempts=0, due_at=0))
-            job = _repeated(connection, spec, idempotency_key) if row is None else job_record(row)
+            earlier = _repeated(connection, spec, idempotency_key) if row is None else None
+        job = earlier if row is None else job_record(row)
         assert job is not None  # only a known key keeps the row out
         return job
 
@@ -117,9 +125,9 @@ class Jobs(Repository):
         with self._database.read() as connection:
             return connection.scalar(select(func.count()).where(jobs.c.status.in_(UNFINISHED))) or 0
 
-    def get(self, job_id: str) -> JobRecord:
+    def get(self, job_id: str, *, brief: bool = False) -> JobRecord:
         with self._database.read() as connection:
-            return job_record(find_job(connection, job_id))
+            return job_record(find_job(connection, job_id, brief=brief))
 
     def page(
         self,
@@ -128,8 +136,9 @@ class Jobs(Repository):
         *,
         problem_id: str | None = None,
         status: JobStatus | None = None,
+        brief: bool = False,
     ) -> RecordPage[JobRecord]:
-        query = select(jobs)
+        query = _BRIEF if brief else select(jobs)
         if problem_id is not None:
             problem = select(problems.c.pk).where(problems.c.id == storable(problem_id))
             query = query.where(jobs.c.problem_pk == problem.scalar_subquery())
@@ -154,7 +163,8 @@ class Jobs(Repository):
                     strategy="The job was cancelled before it started.",
                 )
                 end_job(connection, job, nothing)
-            return job_record(find_job(connection, job_id))
+            row = find_job(connection, job_id, brief=False)
+        return job_record(row)
 
     def trace(self, job_id: str) -> list[TracePoint]:
         """Oldest first."""
@@ -164,8 +174,9 @@ class Jobs(Repository):
             return [TracePoint.model_validate_json(point) for point in connection.scalars(query).all()]
 
 
-def find_job(connection: Connection, job_id: str) -> Row[Any]:
-    row = connection.execute(select(jobs).where(jobs.c.id == storable(job_id))).first()
+def find_job(connection: Connection, job_id: str, *, brief: bool = True) -> Row[Any]:
+    query = _BRIEF if brief else select(jobs)
+    row = connection.execute(query.where(jobs.c.id == storable(job_id))).first()
     if row is None:
         raise NotFound(f"there is no job with the id {job_id[:200]!r}")
     return row

@@ -82,12 +82,37 @@ def test_later_jobs_use_the_new_version_and_earlier_ones_keep_their_runs(scene):
 def test_a_change_makes_one_version_however_many_jobs_and_attempts_see_it(scene):
     leases, one, other = scene.store.leases, scene.start(), scene.start()
     dataset = leases.start_version(one, CHANGE).dataset_pk
-    assert leases.start_version(other, CHANGE).dataset_pk == dataset != one.dataset_pk
+    with pytest.raises(LeaseLost):
+        leases.start_version(other, CHANGE)
+    assert leases.take(other.job.id).dataset_pk == dataset != one.dataset_pk
     leases.record(one, [1], Progress(simulated=3), "search", [], 0)
     leases.release(one, 0)
     resumed = leases.take(one.job.id)
     assert resumed.change == CHANGE and leases.start_version(resumed, CHANGE).dataset_pk == dataset
     assert leases.ledger(resumed) == {1} and scene.store.simulators.get("model").version_number == 2
+
+
+def test_no_job_goes_on_with_a_version_that_another_has_left(scene):
+    store, finder, searching, checking = scene.store, scene.start(), scene.start(), scene.start()
+    queued = scene.submit(problem=scene.add_problem(parameters={"rate": 2.0}).id)
+    scene.put(searching, {1: CLEAN})
+    store.leases.record(searching, [1], Progress(simulated=1), "search", [], 0)
+    scene.put(checking, {1: CLEAN}, seed=1 + REPEAT)
+    store.leases.record(checking, [2], Progress(simulated=1, reused=9), "search", [], 0)
+    scene.ask(searching, [2]), scene.ask(checking, [3])
+    moved = store.leases.start_version(finder, CHANGE)
+    failed = store.jobs.get(searching.job.id)
+    assert (
+        failed.status == "failed" and CHANGE.seen in failed.error and "submit this job again" in failed.error
+    )
+    assert scene.claim(up_to(9)) is None
+    again, other = store.leases.take(checking.job.id), store.leases.take(queued.id)
+    assert (again.dataset_pk, again.change.runs, again.job.progress.reused) == (moved.dataset_pk, 1, 0)
+    assert store.leases.ledger(again) == set()
+    assert (other.version_pk, other.change.runs) == (
+        moved.version_pk,
+        0,
+    ) and other.dataset_pk != moved.dataset_pk
 
 
 def test_a_lost_lease_starts_no_version(scene):
