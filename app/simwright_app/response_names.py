@@ -20,7 +20,9 @@ def known_responses(store: Store, record: ProblemRecord, problem: Problem) -> li
     for other in others:
         with suppress(InvalidInput):
             asked += Problem(other.spec).responses
-    for other in {canonical_json(each.spec.parameters): each for each in (record, *others)}.values():
+    for other in {
+        canonical_json(each.spec.dataset_parameters()): each for each in (record, *others)
+    }.values():
         with suppress(NotFound):  # deleted meanwhile
             runs = store.replications.page(other.id, limit=RECENT_RUNS).items
             returned += [name for run in runs if run.job_id for name in run.outcome.responses]

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simwright.analyses.base import Analysis, Finished, Submission
+from simwright.analyses.rare_outcomes import missable
 from simwright.analyses.result import ComparedFigure, Result, Scenario
 from simwright.analyses.scenarios import Case, Scenarios
 from simwright.analyses.warnings import Audit, audit
@@ -148,7 +149,7 @@ class Compare(Analysis):
         """Past a gap that an early end left, only the quick runs are in, and they may not be typical."""
         case = self.cases[index]
         sample, ran = (
-            Sample(case.problem, case.solution),
+            Sample(case.problem, case.solution, self.evaluator.levels),
             self.evaluator.samples[CONFIRM].get(self.keys[index]),
         )
         if ran is not None:
@@ -244,8 +245,10 @@ class Compare(Analysis):
                 f"failed, one with: {cause}. The figures are of the runs that succeeded."
             )
         fewest = min((s.replications for s in scenarios if s.replications), default=0)
-        if fewest >= 6 and not self.evaluator.deterministic:
-            yield f"The runs could have missed an event that comes in fewer than 1 of {fewest // 3:,} runs."
+        if fewest and not self.evaluator.deterministic:
+            yield missable(fewest, "runs of a scenario")
+        if any(s.replications not in (0, scenarios[0].replications) for s in scenarios):
+            yield "A difference rests on shared seeds alone, so it need not equal that of the means shown."
 
 
 def _compared(figure: Figure, pairs: Pairs | None, risk: float, void: bool) -> ComparedFigure:

@@ -1,8 +1,9 @@
 """`optimize`: an engine searches, its finalists are compared, and the winner is confirmed."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from simwright.analyses.base import Finished, Submission
 from simwright.analyses.budgets import GUARANTEE_SHARE, Plan, modelled_shares, search_plan
 from simwright.analyses.conclusion import Findings, conclude
 from simwright.analyses.decision import Decision
-from simwright.engines.base import Context, Ending
+from simwright.engines.base import Context, Ending, Engine
 from simwright.engines.registry import ENGINES
 from simwright.evaluation.backend import StopReason
 from simwright.evaluation.evaluator import Evaluator
@@ -26,6 +27,7 @@ class _OutOfTime(Exception):
 
 class Optimize(Decision):
     nominee_stands = True
+    engines: ClassVar[Mapping[str, type[Engine[Any]]]] = ENGINES
 
     def __init__(self, evaluator: Evaluator, submission: Submission) -> None:
         job = submission.job
@@ -35,7 +37,7 @@ class Optimize(Decision):
             )
         evaluator.recall()
         self.remembered = evaluator.ledger.reused
-        self.engine_type = ENGINES[job.engine]
+        self.engine_type = self.engines[job.engine]
         self.ranked_by_engine = self.engine_type.models_constraints and bool(
             evaluator.problem.chance_constraints
         )

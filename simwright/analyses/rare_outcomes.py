@@ -96,7 +96,7 @@ def rare_outcomes(evaluator: Evaluator, solution: Solution, confirmed: Sample) -
             if _matters(problem, confirmed, row, measure, effect):
                 found.setdefault(row, (measure.statistics[index], sighting))
     if not found:
-        return RareOutcomes(None, frozenset(), _note(runs.confirmed))
+        return RareOutcomes(None, frozenset(), missable(runs.confirmed))
     message = _message(problem, *next(iter(found.values())), runs.confirmed)
     return RareOutcomes(JobWarning(code="rare_outcomes", message=message), frozenset(found), None)
 
@@ -226,11 +226,11 @@ def _matters(problem: Problem, confirmed: Sample, row: int, measure: Measure, ef
     return verdict == ("feasible" if broken else "infeasible")
 
 
-def _note(count: int) -> str:
+def missable(count: int, runs: str = "confirmation runs") -> str:
     chance = binomial_bounds(0, count, 0.05)[1]
     often = f"1 run in {1 / chance:,.0f}" if chance < 0.2 else f"{chance:.0%} of runs"
     return (
-        f"The {count:,} confirmation runs could have missed an event that comes in up to {often}; "
+        f"The {count:,} {runs} could have missed an event that comes in up to {often}; "
         "if such an event is very costly, the figures leave it out."
     )
 

@@ -22,15 +22,19 @@ class JobWarning(Report):
     """What was seen, why it matters, and how to mend it."""
 
 
+class ObjectiveFigure(Figure):
+    name: str
+
+
 class Baseline(Answer):
     """Today's solution, on the winner's confirmation seeds."""
 
     improvement: Figure
     """Of the best solution over this one, paired. It is positive where the best is better."""
-
-
-class ObjectiveFigure(Figure):
-    name: str
+    objectives: list[ObjectiveFigure] = Field(default_factory=list)
+    """With several objectives, each of them."""
+    improvements: list[ObjectiveFigure] = Field(default_factory=list)
+    """With several objectives, the paired improvement in each."""
 
 
 class FrontMember(Report):

@@ -122,7 +122,26 @@ class Measure:
                 jump = intervals.unseen_outcome(operands[index])
                 effect = self.effect_of_outcome(values, count, index, jump, 1 / count)
                 low, high = low + min(0.0, effect), high + max(0.0, effect)
-        return low, high
+        reached = [] if self.linear else self._at_ends(values, operands, risk)
+        return min([low, *reached]), max([high, *reached])
+
+    def _at_ends(self, values: Values, operands: list[Floats], risk: float) -> list[float]:
+        """With each statistic at its own bounds, and the others moved as they covary with it.
+
+        Near the bottom of a curve, such as a squared error, the slope says nothing of these values.
+        """
+        parts = [_statistic(s, operand) for s, operand in zip(self.statistics, operands, strict=True)]
+        centres, influences = (
+            np.array([centre[0] for centre, _ in parts]),
+            np.array([row for _, row in parts]),
+        )
+        ends = [
+            centres + shift * (influences @ row) / (row @ row)
+            for row in influences
+            for shift in intervals.mean_bounds(row, risk)
+        ]
+        reached = (float(self._at(values, list(end))) for end in ends)
+        return [value for value in reached if math.isfinite(value)]
 
     def _bounds_with_constant(
         self, values: Values, operands: list[Floats], risk: float, cautious: bool

@@ -49,7 +49,7 @@ def test_the_winner_among_200_equals_is_covered_95_times_in_100():
         lab = Lab(lambda x, seed: noise(x, seed).normal())
         found = lab.solve(flat, 240, engine="random", seed=seed, stream=seed).result.best.objective
         covered += found.low <= 0 <= found.high
-    assert abs(covered / jobs - 0.95) <= 2.5 * math.sqrt(0.95 * 0.05 / jobs)
+    assert 0.94 <= covered / jobs < 1  # from so few runs, an interval allows for a tail that these lack
 
 
 def test_trying_several_finalists_keeps_the_risk():

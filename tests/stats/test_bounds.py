@@ -131,3 +131,11 @@ def test_bounds_follow_the_units(text, draw, scale):
     scaled = sorted(end / factor for end in measure.bounds({"y": scale * y, "z": z}, 41, 0.025))
     slack = 0.1 if scale < 0 and "quantile" in text else 1e-4  # a quantile's influence counts ties one way
     assert scaled == pytest.approx(measure.bounds({"y": y, "z": z}, 41, 0.025), rel=slack)
+
+
+@pytest.mark.parametrize("misfit", [0.1, 0.2])
+def test_a_squared_error_is_covered_near_its_minimum(misfit):
+    measure = problem(integers(0, 1, "a"), minimize=f"(mean(y) - {misfit})**2").objective
+    rows = np.random.default_rng(3).normal(size=(100, 60))
+    bounds = [measure.bounds({"y": row}, 60, 0.025) for row in rows]
+    assert sum(low <= misfit**2 <= high for low, high in bounds) >= 95
