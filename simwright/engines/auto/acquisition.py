@@ -49,6 +49,8 @@ class _Learner:
     def take(self, place: int) -> None:
         deviation = np.sqrt(self.variances[place])
         column = (self.among[place] - self.taken[:, place] @ self.taken) / deviation
+        most = np.sqrt(self.variances)
+        column = column.clip(-most, most)  # no correlation exceeds one, though rounding may say so
         self.cross -= np.outer(self.cross[:, place] / deviation, column)
         self.variances = (self.variances - column**2).clip(self.least)
         self.taken = np.vstack([self.taken, column])
