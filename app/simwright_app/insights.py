@@ -2,7 +2,6 @@
 
 import json
 import math
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -10,17 +9,24 @@ import numpy as np
 from simwright.errors import InvalidInput
 from simwright.evaluation.seeds import CONFIRM
 from simwright.outcome import NO_SEED, canonical_json
+from simwright.problem.measure import Measure
 from simwright.problem.problem import Problem
 from simwright.problem.sample import Sample
+from simwright.problem.uncertain import draws
 from simwright.schema import Report
 from simwright.selection.answers import finite
 from simwright.store import JobRecord, Store
 from simwright.store.runs.samples import SampledRun
-from simwright.surrogates.importance import importance
+from simwright.surrogates.importance import LEAST_SOLUTIONS, formula_indices, importance, spread_out
 from simwright.tabular.reader import lacks_a_response
 
 MOST_RUNS, MOST_SOLUTIONS = 8000, 1500
 MOST_RUNS_AT_BEST, MOST_RESPONSES = 2000, 12
+APART_PER_VARIABLE = 3
+CLUSTERED = (
+    "The solutions tried lie too close together to show which variables matter to the simulation. "
+    'A job with "kind": "sensitivity" spreads its runs over the whole ranges, and uses these too.'
+)
 
 
 class Tried(Report):
@@ -37,6 +43,8 @@ class Importance(Report):
     shares: dict[str, float]
     explained: float
     """How much of the variation one-variable effects explain; the rest is noise and interaction."""
+    note: str
+    """Where the shares come from."""
 
 
 class Insights(Report):
@@ -44,7 +52,9 @@ class Insights(Report):
     """False where `tried` is a sample."""
     tried: list[Tried]
     importance: list[Importance]
-    """For the objective, and for each chance constraint."""
+    """For each objective and chance constraint of an `optimize` job."""
+    importance_note: str | None = None
+    """Why some are missing, where the runs would mislead."""
     at_best: dict[str, list[float]]
     """Each response's values at the best solution; from the confirm block where it was confirmed."""
 
@@ -59,10 +69,13 @@ def insights(store: Store, job: JobRecord) -> Insights:
             by_text.setdefault(run.x, []).append(run)
     every = math.ceil(len(by_text) / MOST_SOLUTIONS) or 1
     samples = [s for text, own in list(by_text.items())[::every] if (s := _sample(problem, text, own))]
+    searched = job.spec.kind == "optimize"
+    shares, note = _importances(problem, [s for s in samples if s.runs]) if searched else ([], None)
     return Insights(
         complete=complete and every == 1,
         tried=[_tried(sample) for sample in samples],
-        importance=list(_importances(problem, [sample for sample in samples if sample.runs])),
+        importance=shares,
+        importance_note=note,
         at_best=_at_best(store, job),
     )
 
@@ -75,8 +88,13 @@ def _sample(problem: Problem, x: str, runs: list[SampledRun]) -> Sample | None:
     for number, run in enumerate(runs):
         if failure := problem.failure(run.outcome):
             sample.failures[number] = failure
-        else:
+        elif not problem.drawn:
             sample.runs[number] = run.outcome.responses
+        elif run.seed > NO_SEED:
+            sample.runs[number] = {
+                **run.outcome.responses,
+                **draws(problem.spec.dataset_parameters(), run.seed),
+            }
     return sample if problem.region.contains(sample.solution) else None
 
 
@@ -91,16 +109,59 @@ def _tried(sample: Sample) -> Tried:
     )
 
 
-def _importances(problem: Problem, samples: list[Sample]) -> Iterable[Importance]:
-    texts = [problem.spec.minimize or problem.spec.maximize or ""]
-    texts += [c.text for c in problem.constraints for limit in c.inequalities if not limit.measure.known]
-    for row, text in enumerate(texts):
-        defined = [sample for sample in samples if math.isfinite(sample.estimate().values[row])]
-        values = np.array([sample.estimate().values[row] for sample in defined])
-        if text not in texts[:row] and (
-            found := importance(problem.space, [s.solution for s in defined], values)
-        ):
-            yield Importance(expression=text, shares=found[0], explained=found[1])
+def _importances(problem: Problem, samples: list[Sample]) -> tuple[list[Importance], str | None]:
+    """Those that can be given, and why others cannot."""
+    stated: list[Any] = [*problem.spec.objectives] or [problem.spec]
+    measures = {
+        s.minimize or s.maximize or "": o.measure for s, o in zip(stated, problem.objectives, strict=False)
+    }
+    for constraint in problem.constraints:
+        for limit in constraint.inequalities:
+            if not limit.measure.known:
+                measures.setdefault(constraint.text, limit.measure)
+    solutions = [sample.solution for sample in samples]
+    apart = [samples[place] for place in spread_out(problem.space, solutions)] if samples else []
+    needed = min(max(LEAST_SOLUTIONS, APART_PER_VARIABLE * len(problem.space.names)), len(samples) / 2)
+    clustered = len(apart) < max(needed, min(LEAST_SOLUTIONS, len(samples)))
+    found = (
+        _of_formula(problem, text, measure)
+        if measure.known
+        else _of_tried(text, measure, [] if clustered else apart)
+        for text, measure in measures.items()
+    )
+    lacking = clustered and not all(measure.known for measure in measures.values())
+    return [each for each in found if each], CLUSTERED if lacking else None
+
+
+def _of_formula(problem: Problem, text: str, formula: Measure) -> Importance | None:
+    indices = formula_indices(problem.space, formula)
+    if isinstance(indices, str) or not (totals := indices.total[:, 0]).any():
+        return None
+    ignored = ", whatever the constraints allow" if problem.region.constrained else ""
+    return Importance(
+        expression=text,
+        shares=dict(zip(problem.space.names, (totals / totals.sum()).tolist(), strict=True)),
+        explained=min(float(indices.first[:, 0].sum()), 1.0),
+        note=f"This is a formula, so the shares are computed from it over the whole ranges{ignored}. "
+        "They say nothing of the simulation's responses.",
+    )
+
+
+def _of_tried(text: str, measure: Measure, samples: list[Sample]) -> Importance | None:
+    estimates = {sample.solution: measure.estimate(*sample.values())[0] for sample in samples}
+    defined = {solution: value for solution, value in estimates.items() if math.isfinite(value)}
+    found = (
+        importance(samples[0].problem.space, list(defined), np.array([*defined.values()]))
+        if defined
+        else None
+    )
+    if found is None:
+        return None
+    note = (
+        f"Effects of single variables explain {found[1]:.0%} of how {len(defined):,} well-spread solutions "
+        "rank. The rest is noise and interaction. A sensitivity job gives shares with intervals."
+    )
+    return Importance(expression=text, shares=found[0], explained=found[1], note=note)
 
 
 def _at_best(store: Store, job: JobRecord) -> dict[str, list[float]]:

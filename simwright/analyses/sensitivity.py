@@ -1,15 +1,14 @@
 """`sensitivity`: each input's share of the variance of each mean response."""
 
 import math
-from collections import Counter
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from simwright.analyses.base import Analysis, Finished, Submission
 from simwright.analyses.result import Effect, Result
-from simwright.analyses.sensitivity_design import Design, Point, spread
+from simwright.analyses.sensitivity_design import Design, spread
+from simwright.analyses.sensitivity_evidence import MOST_MISSING, Evidence, Finding
 from simwright.analyses.warnings import Audit, audit
 from simwright.errors import InvalidInput
 from simwright.evaluation.seeds import SEARCH
@@ -18,17 +17,12 @@ from simwright.problem.problem import Problem
 from simwright.problem.region import violation
 from simwright.selection.answers import CONFIDENCE, finite
 from simwright.selection.figures import Figure
-from simwright.stats.intervals import Floats
-from simwright.stats.sobol import Indices, is_constant, standardised
-from simwright.surrogates.factors import Factor, functions_each, is_even, of_uncertain, of_variable
+from simwright.stats.sobol import Indices
 from simwright.surrogates.importance import formula_indices
-from simwright.surrogates.indices import Decomposition, Observed, decompose
+from simwright.surrogates.indices import Decomposition
 
 MOST_RESPONSES = 20
-LEAST_POINTS, LEAST_EVEN_MEMORY = 12, 30
 PROBES = 512  # points at which the input constraints are checked beforehand
-MOST_MISSING = 0.02  # of the box, that may fail or give no number
-WIDE, POOR_FIT, LOUD = 0.3, 0.15, 0.5  # an interval's width; the misfit's share; the noise's share
 MOST_NAMED = 5
 
 REMARKS = {
@@ -45,17 +39,10 @@ REMARKS = {
     "noisy": "Noise leaves the intervals of {} wide. Four times the runs would about halve them.",
     "wide": "The intervals of {} are wide, as they allow for all that the fit may miss. Raise the budget, or "
     "fix some inputs as parameters.",
-    "shared": "The indices of {} rest on stored runs that share their seeds, whose luck cannot be told from "
-    "the inputs' effects, so they have no intervals. A budget of 30 runs or more gives some.",
+    "borrowed": "The indices of {} rest on stored runs that share their seeds or are unevenly spread. "
+    "Nothing independent has checked them, so they have no intervals. A budget of 30 runs gives some.",
     "statistic": "Only a mean or a formula has indices, which leaves out {}. The responses have theirs.",
 }  # fmt: skip
-
-
-class Finding(NamedTuple):
-    indices: Indices | None = None
-    remark: str | None = None
-    """A key of `REMARKS`."""
-    fit: Decomposition | None = None
 
 
 class Sensitivity(Analysis):
@@ -128,97 +115,6 @@ class Sensitivity(Analysis):
         )
 
 
-class Evidence:
-    """A job's points, sorted by what they can show. Its columns hold one value for each run."""
-
-    def __init__(
-        self, problem: Problem, design: list[Point], lone: list[Point], shared: list[Point], noisy: bool
-    ) -> None:
-        self.problem, self.noisy, self.points = problem, noisy, [*design, *lone, *shared]
-        self.runs = [run for point in self.points for run in point.runs]
-        self.owners = np.repeat(np.arange(len(self.points)), [len(point.runs) for point in self.points])
-        self.factors = self._factors()
-        self.design, *self.stored = np.split(np.arange(len(self.points)), np.cumsum([len(design), len(lone)]))
-        self._found: dict[bytes, Finding] = {}
-
-    def _factors(self) -> list[Factor]:
-        variables, uncertain = self.problem.space.variables, self.problem.spec.uncertain
-        most = functions_each(len(variables) + len(uncertain))
-        factors = [
-            of_variable(v, [p.solution[i] for p in self.points], most) for i, v in enumerate(variables)
-        ]
-        return factors + [
-            of_uncertain(each.model_dump(), [point.runs[0][each.name] for point in self.points], most)
-            for each in uncertain
-        ]
-
-    def responses(self) -> list[str]:
-        """Those that the problem names come first, and then the commonest."""
-        own = [run for place in self.design for run in self.points[place].runs] or self.runs
-        seen = Counter(name for run in own for name in run)
-        drawn = {each.name for each in self.problem.spec.uncertain}
-        return sorted(seen.keys() - drawn, key=lambda n: (n not in self.problem.responses, -seen[n], n))
-
-    def response(self, name: str) -> Floats:
-        values = (run.get(name, "") for run in self.runs)
-        return np.array([math.nan if isinstance(value, str) else value for value in values], dtype=float)
-
-    def measure(self, measure: Measure) -> Floats:
-        values: dict[str, Any] = {}
-        for index, variable in self.problem.space.arithmetic.items():
-            if variable.name in measure.names:
-                shown = [variable.show(point.solution[index]) for point in self.points]
-                values[variable.name] = np.array(shown, dtype=float)[self.owners]
-        for name in set(measure.names) - values.keys():
-            values[name] = np.array([self.problem.response(run, name) for run in self.runs], dtype=float)
-        return measure.observations(values, len(self.runs))
-
-    def find(self, column: Floats) -> Finding:
-        if (key := column.tobytes()) not in self._found:  # as an objective often is one response's mean
-            self._found[key] = self._find(column)
-        return self._found[key]
-
-    def _find(self, column: Floats) -> Finding:
-        defined = np.isfinite(column)
-        counts = np.bincount(self.owners[defined], minlength=len(self.points)).astype(float)
-        design, lone, shared = (rows[counts[rows] > 0] for rows in (self.design, *self.stored))
-        if len(design) < (1 - MOST_MISSING) * len(self.design):
-            return Finding(remark="undefined")
-        even = np.concatenate([design, lone]) if self._is_even(lone) else design
-        borrowed = len(even) < LEAST_POINTS and self._is_even(shared)
-        even = shared if borrowed else even
-        if len(even) < LEAST_POINTS:
-            return Finding(remark="few")
-        if is_constant(column[defined & np.isin(self.owners, even)]):
-            return Finding(remark="constant")
-        owners, values = self.owners[defined], standardised(column[defined])
-        means = np.bincount(owners, values, len(counts)) / counts.clip(1)
-        variances = np.bincount(owners, (values - means[owners]) ** 2, len(counts)) / (counts - 1).clip(1)
-        aids = np.setdiff1d(np.flatnonzero(counts), even)
-        fit = decompose(self.factors, Observed(means, counts, variances), even, aids, self.noisy)
-        return Finding(fit.indices, "shared" if borrowed and fit.indices else _remark(fit), fit)
-
-    def _is_even(self, rows: Any) -> bool:
-        return len(rows) >= LEAST_EVEN_MEMORY and is_even(self.factors, rows)
-
-    def strategy(self, inputs: int, aided: bool) -> str:
-        own = int(np.isin(self.owners, self.design).sum())
-        said = (
-            f"Varied {inputs:,} input{'s' * (inputs > 1)} over {len(self.design):,} points in {own:,} runs."
-        )
-        if aided or any(map(self._is_even, self.stored[: 1 + (len(self.design) < LEAST_POINTS)])):
-            said += f" It also learnt from {len(self.runs) - own:,} other stored runs."
-        return said
-
-
-def _remark(fit: Decomposition) -> str | None:
-    if fit.indices is None:
-        return "swamped" if fit.noise > LOUD else "unfitted"
-    if fit.misfit > POOR_FIT or max(np.ptp(table, axis=1).max() for table in fit.indices) > WIDE:
-        return "noisy" if fit.noise > LOUD else "wide"
-    return None
-
-
 def _of_formula(problem: Problem, measure: Measure) -> Finding:
     found = formula_indices(problem.space, measure)
     if isinstance(found, str):
@@ -231,7 +127,7 @@ def _effects(inputs: Sequence[str], found: Finding, void: bool) -> list[Effect]:
         if found.indices is None:
             return Figure(estimate=None)
         estimate, low, high = found.indices[kind][place].tolist()
-        if void or found.remark == "shared":
+        if void or found.remark == "borrowed":
             return Figure(estimate=estimate)
         return Figure(estimate=estimate, low=low, high=high, confidence=CONFIDENCE)
 

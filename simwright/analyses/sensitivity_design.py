@@ -75,7 +75,8 @@ class Design:
         for place, solution in enumerate(spread(space, self.most, [self.job.stream, self.job.seed])):
             if not self.problem.region.contains(solution):
                 continue
-            if (asked >= wanted or evaluator.stopped) and not self._runs(solution, place, 0):
+            known = self._runs(solution, place, 0) or solution in evaluator.failures.failed
+            if (asked >= wanted or evaluator.stopped) and not known:
                 break
             batch[place] = solution
             asked += 1 + self._has_twin(place)

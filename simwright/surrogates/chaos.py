@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from simwright.stats.intervals import Floats
 from simwright.surrogates.factors import Factor
@@ -20,7 +21,8 @@ Term = tuple[tuple[int, int], ...]
 """Pairs of an input and one of its functions, in the order of the inputs."""
 
 ROUNDS, CANDIDATES = 5, 80  # of looking for terms, and how many are tried in each
-MOST_TERMS, ROWS_PER_TERM = 150, 3
+MOST_TERMS, ROWS_PER_TERM = 150, 3  # beyond which none is added
+MANY_INPUTS = 12
 MOST_SEEDS = 100  # products that are extended although they have no effect of their own
 MOST_SHAPED, KNOTS = 30, 32
 TERM_COST, KNOT_COST = 3.0, 9.0
@@ -70,13 +72,16 @@ def _grow(factors: Sequence[Factor], data: Data) -> tuple[Expansion, Floats]:
     singles = [(index, rank) for index, f in enumerate(factors) for rank in range(f.functions.shape[1])]
     table = np.hstack([factor.functions[factor.cells[data.rows]] for factor in factors], dtype=np.float32)
     seeds = _seeds(singles)
-    terms: list[Term] = []
-    _, coefficients, residuals = _stepwise(np.zeros((len(data.rows), 0)), np.zeros(0), 0, data)
+    terms = _clear_slopes(factors, [(single,) for single in singles if single[1] == 0], data)
+    kept, coefficients, residuals = _stepwise(
+        _columns(factors, terms, data.rows), np.zeros(len(terms)), len(terms), data
+    )
+    terms = [terms[place] for place in kept]
     for _ in range(ROUNDS if singles else 0):
         active = {index for term in terms for index, _ in term}
         costs = np.array([_cost(factors, *single, active) for single in singles])
         shorter = [term[:place] + term[place + 1 :] for term in terms for place in range(len(term))]
-        parents = list(dict.fromkeys([(), *terms, *shorter, *seeds]))
+        parents = list(dict.fromkeys([(), *seeds, *terms[:MOST_TERMS], *shorter]))
         cost_of = dict(zip(singles, costs.tolist(), strict=True))
         pulls = (_columns(factors, parents, data.rows) * (data.weights * residuals)[:, None]).astype(
             np.float32
@@ -92,6 +97,26 @@ def _grow(factors: Sequence[Factor], data: Data) -> tuple[Expansion, Floats]:
         if terms == before:
             break
     return Expansion(factors, terms, coefficients), residuals
+
+
+def _clear_slopes(factors: Sequence[Factor], slopes: list[Term], data: Data) -> list[Term]:
+    """Those that stand out in a fit of all. Of many equal ones, none would stand out alone."""
+    freedom = len(data.rows) - len(slopes) - 1
+    if len(slopes) < MANY_INPUTS or freedom < len(slopes) / 2:
+        return []
+    table = _centred(np.column_stack([_columns(factors, slopes, data.rows), data.values]), data)
+    inverse = np.linalg.inv(table[:, :-1].T @ table[:, :-1] + 1e-9 * np.eye(len(slopes)))
+    coefficients = inverse @ (table[:, :-1].T @ table[:, -1])
+    variance = np.square(table[:, -1] - table[:, :-1] @ coefficients).sum() / freedom + NEGLIGIBLE
+    clear = coefficients**2 > (TERM_COST + 2 * math.log(len(slopes))) * variance * inverse.diagonal()
+    return list(itertools.compress(slopes, clear))
+
+
+def _centred(table: Floats, data: Data) -> Floats:
+    for group in np.unique(data.groups):
+        weights = data.weights * (data.groups == group)
+        table = table - np.outer(data.groups == group, weights @ table / weights.sum())
+    return table
 
 
 def _cost(factors: Sequence[Factor], index: int, rank: int, active: set[int]) -> float:
@@ -162,10 +187,7 @@ def _columns(factors: Sequence[Factor], terms: Sequence[Term], rows: Integers) -
 
 def _stepwise(columns: Floats, costs: Floats, start: int, data: Data) -> tuple[list[int], Floats, Floats]:
     """Add and drop columns while that pays, from the first `start`. Gives those kept, and their fit."""
-    table = np.column_stack([columns, data.values])
-    for group in np.unique(data.groups):
-        weights = data.weights * (data.groups == group)
-        table -= np.outer(data.groups == group, weights @ table / weights.sum())
+    table = _centred(np.column_stack([columns, data.values]), data)
     weighted = table * np.sqrt(data.weights)[:, None]
     swept, inside = weighted.T @ weighted, np.zeros(len(costs), dtype=bool)
     least, floor = COLLINEAR * swept.diagonal()[:-1] + 1e-9, NEGLIGIBLE * swept[-1, -1] + 1e-30
@@ -192,7 +214,7 @@ def _stepwise(columns: Floats, costs: Floats, start: int, data: Data) -> tuple[l
     )
 
 
-def _sweep(swept: Floats, inside: np.typing.NDArray[np.bool_], place: int) -> None:
+def _sweep(swept: Floats, inside: NDArray[np.bool_], place: int) -> None:
     """Move a column into or out of the regression (Goodnight 1979)."""
     pivot, column = swept[place, place], swept[place].copy()
     swept -= np.outer(column, column / pivot)

@@ -22,6 +22,7 @@ MOST_UNORDERED = 120  # functions of a choice or a permutation
 MOST_FUNCTIONS = 2000  # of all inputs together
 DEPENDENT = 1e-6  # what is left of a function's length, below which the earlier ones span it
 UNEVEN_RISK = 0.01
+WIDEST_GAP = 0.2
 
 
 class Factor(NamedTuple):
@@ -81,6 +82,18 @@ def is_even(factors: Sequence[Factor], rows: Integers) -> bool:
     return bool(np.abs(means).max() * math.sqrt(len(rows)) < -special.ndtri(UNEVEN_RISK / 2 / len(means)))
 
 
+def covers(factors: Sequence[Factor], rows: Integers) -> bool:
+    """Whether these observations leave out no large stretch of any input."""
+    for factor in factors:
+        seen = np.isin(np.arange(len(factor.chances)), factor.cells[rows])
+        if (
+            factor.chances[seen].any()
+            and np.bincount(seen.cumsum(), factor.chances * ~seen).max() > WIDEST_GAP
+        ):
+            return False
+    return True
+
+
 def _edges(variable: Numeric) -> Floats:
     """Between the cells. None cuts through the numbers that round to one point of a grid."""
     if variable.count == 1:
@@ -100,7 +113,8 @@ def _polynomials(positions: Floats, chances: Floats, most: int) -> Floats:
 
 @lru_cache(maxsize=16)
 def _cached_polynomials(positions: bytes, chances: bytes, degree: int) -> Floats:
-    return _orthonormal(legvander(2 * np.frombuffer(positions) - 1, degree)[:, 1:], np.frombuffer(chances))
+    raw = legvander(2 * np.frombuffer(positions) - 1, degree).astype(float)
+    return _orthonormal(raw[:, 1:], np.frombuffer(chances))
 
 
 def _unordered(cells: Integers, weights: Floats, most: int) -> Factor:

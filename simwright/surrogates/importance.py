@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
+from scipy.spatial.distance import cdist
 from scipy.stats import qmc
 
 from simwright.problem.measure import Measure
@@ -17,6 +18,7 @@ from simwright.surrogates.ridge import fit_ridge
 LEAST_SOLUTIONS = 8
 MOST_COLUMNS = 3000
 KNOTS = (0.25, 0.5, 0.75)  # quantiles of a number's tried values, where its curve may bend
+MOST_SPREAD, LEAST_GAP = 400, 0.5
 FORMULA_POINTS, FEWER_POINTS, MANY_VARIABLES = 2**14, 2**11, 60
 
 
@@ -46,7 +48,29 @@ def formula_indices(space: Space, formula: Measure) -> Indices | Literal["consta
 def _numbers(variable: Numeric | Categorical, units: Floats) -> Floats:
     if isinstance(variable, Numeric):
         return np.array(variable.nearest_all(variable.from_unit(units)), dtype=float)
-    return np.array(variable.choices, dtype=float)[(units * variable.count).astype(int)]
+    return np.asarray(np.array(variable.choices, dtype=float)[(units * variable.count).astype(int)])
+
+
+def spread_out(space: Space, solutions: Sequence[Solution]) -> list[int]:
+    """The places of some solutions, so chosen that a cluster counts once.
+
+    They are picked farthest first, while the gaps are nearly those that uniform draws would leave.
+    """
+    draws = np.random.default_rng(0).random((min(len(solutions), MOST_SPREAD), space.width))
+    uniform = list(dict.fromkeys(map(space.decode, draws)))
+    places, gaps = _farthest_first(features(space, solutions), len(uniform))
+    wide = gaps >= LEAST_GAP * _farthest_first(features(space, uniform), len(uniform))[1]
+    return sorted(places[: int(wide.cumprod().sum())])
+
+
+def _farthest_first(points: Floats, count: int) -> tuple[list[int], Floats]:
+    """Those picked, and how far each was from the earlier ones."""
+    places, gaps, nearest = [], [], np.full(len(points), np.inf)
+    for _ in range(count):
+        places.append(place := int(nearest.argmax()))
+        gaps.append(nearest[place])
+        nearest = np.minimum(nearest, cdist(points, points[place : place + 1])[:, 0])
+    return places, np.array(gaps)
 
 
 def importance(

@@ -25,6 +25,7 @@ from simwright.surrogates.gaussian_process import Integers
 FOLDS = 5
 MOST_FITTED, MOST_FITTED_VALUES = 4000, 3_000_000  # points, and points times functions, in one fit
 MISFIT_RISK = 0.05
+LEAST_PRODUCTS = 30
 SIGNAL_ERRORS = 2.5  # standard errors by which the surrogate must beat a constant
 
 
@@ -112,7 +113,7 @@ def _cross_fit(factors: Sequence[Factor], observed: Observed, even: Integers, ai
         sorted({index for fit in fits for term in fit.terms for index, _ in term}), dtype=np.intp
     )
     predictions, variances = np.zeros((2, len(even)))
-    effects, effect_variances = np.zeros((2, 2, len(even), len(inputs)), dtype=np.float32)
+    effects, effect_variances = np.zeros((2, 2, len(even), len(inputs)))
     for fold, fit in zip(folds, fits, strict=True):
         parts, members = fit.parts(even[fold]), np.array(fit.membership())[:, :, inputs]
         predictions[fold], variances[fold] = parts.sum(axis=1), fit.coefficients @ fit.coefficients
@@ -131,6 +132,14 @@ def _misfit(residuals: Floats, counts: Floats, variances: Floats, noisy: bool) -
         return error, most_error, math.nan if noisy else 0.0
     noise, least_noise, _ = _variance_bounds(variances[counts > 1])
     share = float(np.mean(1 / counts))
+    products = (residuals**2 - variances / counts)[counts > 1]
+    if len(products) >= LEAST_PRODUCTS and share * noise > error / 2:
+        # Of two runs' residuals. Their mean is the misfit too, and heavy-tailed noise disturbs it far less.
+        misfit = max(float(products.mean()), 0.0)
+        margin = (
+            special.stdtrit(len(products) - 1, 1 - MISFIT_RISK) * products.std() / math.sqrt(len(products))
+        )
+        return misfit, min(misfit + margin, most_error), max(error - misfit, 0.0) / share
     misfit = max(error - share * noise, 0.0)
     return (
         misfit,
