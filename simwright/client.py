@@ -172,13 +172,13 @@ class Client:
         return self._items("/v1/jobs", problem=problem_id)
 
     def result(self, job_id: str) -> list[Json]:
-        """The best solution and then its alternatives, one flat row each."""
+        """The result as flat rows: the best solution and its alternatives, or what the job's kind found."""
         return list(self._items(_path("jobs", job_id, "result"), format="json"))
 
     def export_result(
         self, job_id: str, file: Writable, *, format: Format = "csv", excel: bool = False
     ) -> None:
-        """Write the best solution and its alternatives to a binary file."""
+        """Write the rows of `result` to a binary file."""
         self._download(_path("jobs", job_id, "result"), file, format=format, excel=excel)
 
     def wait(self, job_id: str, timeout: float = float("inf")) -> Json:

@@ -119,7 +119,7 @@ def _add_transfers(commands: Any) -> None:
     runs = _command(kinds, "replications", "transfer:export_runs", "a problem's stored runs", "data")
     runs.add_argument("problem", metavar="PROBLEM", help=_PROBLEM)
     runs.add_argument("--failed", action="store_true", help="only the runs that failed")
-    result = _command(kinds, "result", "transfer:export_result", "a job's best and its alternatives", "data")
+    result = _command(kinds, "result", "transfer:export_result", "a job's result as a table", "data")
     result.add_argument("job", metavar="JOB", help=_JOB)
     for parser in (runs, result):
         parser.add_argument("-o", "--output", type=Path, metavar="FILE", help="(default: standard output)")

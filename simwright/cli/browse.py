@@ -12,7 +12,8 @@ from simwright.cli.connection import visit
 from simwright.cli.exits import CommandError, Exit, exit_for
 from simwright.cli.follow import describe_progress
 from simwright.cli.references import SHORT_ID, resolving
-from simwright.cli.report import format_number, objective_of, print_report
+from simwright.cli.report import print_report
+from simwright.cli.report.figures import format_number, goals
 from simwright.cli.terminal import plain_console, print_rows, say
 from simwright.client import FINISHED, Client, Json
 
@@ -87,7 +88,7 @@ def _job_rows(client: Client, jobs: list[Json]) -> Rows:
             problem(job["problem"])["name"],
             job["status"],
             f"{job['progress']['simulated']:,}",
-            _outcome(job["result"]),
+            _outcome(job),
             _local_time(job["created_at"]),
         ]
         for job in jobs
@@ -96,7 +97,7 @@ def _job_rows(client: Client, jobs: list[Json]) -> Rows:
 
 def _problem_rows(problems: list[Json]) -> Rows:
     return ["id", "name", "simulator", "objective"], [
-        [problem["id"][:SHORT_ID], problem["name"], problem["simulator"], objective_of(problem)]
+        [problem["id"][:SHORT_ID], problem["name"], problem["simulator"], "; ".join(goals(problem))]
         for problem in problems
     ]
 
@@ -107,13 +108,17 @@ def _simulator_rows(simulators: list[Json]) -> Rows:
     ]
 
 
-def _outcome(result: Json | None) -> str:
-    if not result:
+def _outcome(job: Json) -> str:
+    if not (result := job["result"]):
         return ""
     best = result["best"]
     caveats = [result["feasibility"]] if best and result["feasibility"] != "feasible" else []
     caveats += [f"warning: {warning['code']}" for warning in result.get("warnings", [])]
     estimate = format_number(best["objective"]["estimate"]) if best else ""
+    if front := result.get("front"):
+        estimate = f"front of {len(front)}"
+    elif (kind := job["request"].get("kind", "optimize")) != "optimize":
+        estimate = kind
     return f"{estimate} ({', '.join(caveats)})".strip() if caveats else estimate
 
 

@@ -32,6 +32,8 @@ def exit_for(job: dict[str, Any]) -> Exit:
         return Exit.INTERRUPTED
     if job["status"] != "succeeded":
         return Exit.JOB_FAILED
+    if job["request"].get("kind", "optimize") != "optimize":  # it chooses nothing
+        return Exit.OK
     result = job["result"]
     return Exit.OK if result["best"] and result["feasibility"] == "feasible" else Exit.NOT_FEASIBLE
 

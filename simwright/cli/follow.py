@@ -44,7 +44,7 @@ def follow(client: Client, job: Json, console: Console, check: Callable[[], None
         answered = printed = time.monotonic()
         while job["status"] not in FINISHED:
             check()
-            doing = "cancelling" if interrupted else _PHASES.get(job["phase"], job["status"])
+            doing = "cancelling" if interrupted else _doing(job)
             progress.update(
                 task, description=doing, completed=_share_done(job), counts=describe_progress(job)
             )
@@ -63,6 +63,11 @@ def follow(client: Client, job: Json, console: Console, check: Callable[[], None
                     raise
                 time.sleep(_POLL_SECONDS)
     return job
+
+
+def _doing(job: Json) -> str:
+    phases = _PHASES if job["request"].get("kind", "optimize") == "optimize" else {}
+    return str(phases.get(job["phase"], job["status"]))
 
 
 def _share_done(job: Json) -> float:

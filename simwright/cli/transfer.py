@@ -10,7 +10,8 @@ from typing import Any
 
 from simwright.cli.exits import CommandError, Exit
 from simwright.cli.references import resolving
-from simwright.cli.report import format_runs, print_warnings
+from simwright.cli.report import print_warnings
+from simwright.cli.report.figures import format_runs
 from simwright.cli.terminal import Screen, plain_console, say
 from simwright.client import FINISHED, Client, Format, Json, Writable
 
@@ -54,7 +55,7 @@ def export_result(
     format = _choose_format(format, output, excel)
     with resolving(job, data) as (client, reference), _destination(output) as file:
         found = reference.job(client)
-        if not (found["result"] and found["result"]["best"]):
+        if not any((found["result"] or {}).get(part) for part in ("best", "front", "scenarios", "effects")):
             code = Exit.JOB_FAILED if found["status"] in FINISHED else Exit.UNFINISHED
             raise CommandError(f"job {found['id']} has no result; its status is {found['status']}", code)
         client.export_result(found["id"], file, format=format, excel=excel)

@@ -52,7 +52,8 @@ class Study:
         """Whether a job's `request` is this study's job, with the defaults filled in."""
         try:
             wanted = JobSpec.model_validate({**self.job, "problem": request["problem"]})
-            return wanted == JobSpec.model_validate(request)
+            stored = JobSpec.model_validate(request)
+            return wanted == stored and list(wanted.grid) == list(stored.grid)  # it orders the scenarios
         except ValidationError:
             return False
 

@@ -1,8 +1,9 @@
-"""A job's result as a table: the best solution, then the alternatives."""
+"""The result of a job with one objective as a table: the best solution, the alternatives, the baseline."""
 
+from collections.abc import Mapping
 from typing import Any
 
-from simwright.analyses.result import Result
+from simwright.analyses.result import Baseline, Result
 from simwright.problem.problem import Problem
 from simwright.selection.answers import feasibility
 from simwright.selection.figures import Answer
@@ -12,6 +13,7 @@ OBJECTIVE = ("objective", "objective_low", "objective_high", "confidence", "conf
 OF_THE_OBJECTIVE = ("estimate", "low", "high", "confidence")
 OF_A_CONSTRAINT = ("estimate", "low", "high", "feasibility")
 OF_A_RESPONSE = ("low", "high")
+OF_A_BASELINE = ("role", "improvement", "improvement_low", "improvement_high")
 UNLIKE_SEEDS = (
     "The rows do not rest on the same seeds, so their means differ by chance too. "
     "Compare them by their intervals."
@@ -21,10 +23,14 @@ UNLIKE_SEEDS = (
 def answer_table(problem: Problem, result: Result) -> tuple[list[str], list[list[Any]]]:
     """The headings and the rows. There is no row where nothing ran."""
     answers = [] if result.best is None else [result.best, *result.alternatives]
+    ranks: list[int | None] = list(range(1, len(answers) + 1))
+    unlike = UNLIKE_SEEDS if len(answers) > 1 and not all(map(_is_exact, answers)) else None
+    if baseline := result.baseline:
+        answers, ranks = [*answers, baseline], [*ranks, None]
     responses = list(dict.fromkeys(name for answer in answers for name in answer.responses))
     constraints = [figure.expression for answer in answers[:1] for figure in answer.constraints]
     headings = [
-        *problem.space.names,
+        *(settings(problem, answers[0].x) if answers else problem.space.names),
         "rank",
         *OBJECTIVE,
         "feasibility",
@@ -33,25 +39,49 @@ def answer_table(problem: Problem, result: Result) -> tuple[list[str], list[list
         *(f"mean({name}): {part}" for name in responses for part in OF_A_RESPONSE),
         "warnings",
         "note",
+        *(OF_A_BASELINE if baseline else ()),
     ]
-    warnings = " | ".join(f"{warning.code}: {warning.message}" for warning in result.warnings)
+    warnings = warnings_text(result)
     rows = [
         [
-            *map(answer.x.get, problem.space.names),
+            *settings(problem, answer.x).values(),
             rank,
             *(getattr(answer.objective, part) for part in OF_THE_OBJECTIVE),
             answer.confirmed and not (warnings and _lacks_bounds(answer)),
             answer.replications,
-            feasibility(answer) if rank > 1 else result.feasibility,
+            feasibility(answer) if rank != 1 else result.feasibility,
             *(getattr(figure, part) for figure in answer.constraints for part in OF_A_CONSTRAINT),
             *map(answer.responses.get, responses),
             *(bound for name in responses for bound in _interval(answer, name)),
             warnings or None,
-            UNLIKE_SEEDS if len(answers) > 1 and not all(map(_is_exact, answers)) else None,
+            unlike,
+            *(_beside(baseline, rank) if baseline else ()),
         ]
-        for rank, answer in enumerate(answers, 1)
+        for rank, answer in zip(ranks, answers, strict=True)
     ]
     return distinct(headings), rows
+
+
+def settings(problem: Problem, x: Mapping[str, Any]) -> dict[str, Any]:
+    """A solution's cells by heading. A variable with a `size` has one for each element."""
+    cells: dict[str, Any] = {}
+    for variable in problem.spec.variables:
+        if getattr(variable, "size", None) is None:
+            cells[variable.name] = x.get(variable.name)
+        else:
+            cells |= {f"{variable.name}[{place}]": value for place, value in enumerate(x[variable.name])}
+    return cells
+
+
+def warnings_text(result: Result) -> str:
+    return " | ".join(f"{warning.code}: {warning.message}" for warning in result.warnings)
+
+
+def _beside(baseline: Baseline, rank: int | None) -> list[Any]:
+    """The improvement stands in the row of the solution that brings it."""
+    if rank == 1:
+        return ["best", baseline.improvement.estimate, baseline.improvement.low, baseline.improvement.high]
+    return ["alternative" if rank else "baseline", None, None, None]
 
 
 def _lacks_bounds(answer: Answer) -> bool:

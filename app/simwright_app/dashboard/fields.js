@@ -23,7 +23,7 @@ export function showErrors(form, errors) {
     fill(error);
   }
   const within = (inner, outer) => inner === outer || inner.startsWith(`${outer}.`) || inner.startsWith(`${outer}[`);
-  const shown = fields.filter((candidate) => !candidate.hidden);
+  const shown = fields.filter((candidate) => !candidate.closest("[hidden]"));
   const homeless = errors.filter(({ field: path, message }) => {
     const home = shown.find((candidate) => within(path, candidate.path)) ?? shown.find((candidate) => within(candidate.path, path));
     if (!home) return true;
@@ -42,11 +42,14 @@ export function numberIn({ input }) {
   return text === "" ? undefined : Number.isFinite(Number(text)) ? Number(text) : text;
 }
 
+/** A mistake that the page finds itself, in the shape of the API's. */
+export const mistake = (field, message) => Object.assign(new Error(message), { errors: [{ field, message }] });
+
 export function jsonIn({ input, path }) {
   try {
     return input.value.trim() ? JSON.parse(input.value) : undefined;
   } catch (error) {
-    throw Object.assign(error, { errors: [{ field: path, message: `This is not JSON: ${error.message}` }] });
+    throw mistake(path, `This is not JSON: ${error.message}`);
   }
 }
 

@@ -23,7 +23,17 @@ export const span = (figure) => (figure?.low == null || figure.high == null ? ""
 const VOIDING = ["seed_ignored", "not_deterministic", "rare_outcomes", "constant_objective"];
 
 /** Whether a warning of the result has cost this answer some of its bounds. */
-export const voided = ({ warnings }, { objective, constraints }) => warnings.some(({ code }) => VOIDING.includes(code)) && [objective, ...constraints].some(({ low, high }) => low == null && high == null);
+export const voided = (result, { objective, constraints }) => lacksBounds(result, [objective, ...constraints]);
+export const lacksBounds = ({ warnings }, figures) => warnings.some(({ code }) => VOIDING.includes(code)) && figures.some(({ low, high }) => low == null && high == null);
+
+/** A job's status or, where that says more, its answer's feasibility. */
+export const standing = ({ status, request, result }) => (status === "succeeded" && request.kind === "optimize" && result.feasibility !== "feasible" ? result.feasibility : status);
+
+/** What a job found, in a word or a number. */
+export function outcome({ request, result }) {
+  if (request.kind !== "optimize") return request.kind === "compare" ? "comparison" : request.kind;
+  return result?.front.length ? `front of ${result.front.length}` : result?.best && number(result.best.objective.estimate);
+}
 
 export const warningBadges = (result) => (result?.warnings ?? []).map(({ code, message }) => [" ", h("span.badge.warn", { title: message }, `⚠ ${code.replaceAll("_", " ")}`)]);
 
@@ -33,11 +43,12 @@ export const count = (value, noun) => `${value.toLocaleString("en")} ${noun}${va
 export const percent = (share) => `${number(100 * share, 6)}%`;
 export const tone = (word) => TONES[word] ?? "muted";
 export const badge = (word, text = word) => h(`span.badge.${tone(word)}`, text);
-export const objectiveOf = (problem) => problem.minimize ?? problem.maximize;
+export const signed = (value) => `${value > 0 ? "+" : ""}${number(value)}`;
 export const moment = (time) => new Date(time).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" });
 
 export function setting(value) {
-  if (Array.isArray(value)) return value.join(" → ");
+  if (Array.isArray(value)) return `[${value.map(setting).join(", ")}]`;
+  if (value?.constructor === Object) return JSON.stringify(value);
   return typeof value === "number" && !Number.isInteger(value) ? number(value, 6) : String(value);
 }
 

@@ -2,7 +2,7 @@
 
 import * as api from "./api.js";
 import { action, fill, h, table } from "./dom.js";
-import { badge, count, isLive, moment, number, spent, warningBadges } from "./format.js";
+import { badge, count, isLive, moment, number, outcome, spent, standing, warningBadges } from "./format.js";
 
 const PAGE = 30;
 
@@ -15,7 +15,7 @@ export async function jobsPage(every) {
   let limit = PAGE;
   const older = action("Show older jobs", () => refresh((limit = Math.min(2 * limit, 1000))));
   const empty = h("p", "No jobs yet. ", h("a", { href: "#/examples" }, "Run an example"), " or ", h("a", { href: "#/new" }, "define a problem"), ".");
-  const headings = [h("th", { "aria-label": "Compare" }), "Problem", "Status", "Best", h("th.optional", "Runs"), h("th.optional", "Engine"), h("th.optional", "Submitted"), h("th", { "aria-label": "Actions" })];
+  const headings = [h("th", { "aria-label": "Compare" }), "Problem", "Status", "Found", h("th.optional", "Runs"), h("th.optional", "Engine"), h("th.optional", "Submitted"), h("th", { "aria-label": "Actions" })];
   const list = table(headings, body);
 
   async function refresh() {
@@ -44,11 +44,10 @@ function jobRow(first, problem) {
   const box = h("input", { type: "checkbox", "aria-label": `Compare ${problem.name}` });
   const cancel = action("Cancel", () => api.post(`jobs/${first.id}/cancel`));
   const link = h("a", { href: `#/jobs/${first.id}` }, problem.name);
-  const row = h("tr", h("td", box), h("td", link), status, best, runs, h("td.optional", first.request.engine), h("td.optional.muted", moment(first.created_at)), h("td", cancel));
+  const row = h("tr", h("td", box), h("td", link), status, best, runs, h("td.optional", first.request.kind === "optimize" && first.request.engine), h("td.optional.muted", moment(first.created_at)), h("td", cancel));
   const update = (job) => {
-    const verdict = job.status === "succeeded" && job.result.feasibility !== "feasible" ? job.result.feasibility : job.status;
-    fill(status, job.status === "running" ? h("progress", { value: spent(job), "aria-label": "Budget spent" }) : badge(verdict), warningBadges(job.result));
-    fill(best, job.result?.best && number(job.result.best.objective.estimate));
+    fill(status, job.status === "running" ? h("progress", { value: spent(job), "aria-label": "Budget spent" }) : badge(standing(job)), warningBadges(job.result));
+    fill(best, outcome(job));
     fill(runs, count(job.progress.simulated, "run"), job.progress.reused > 0 && h("span.muted", ` + ${number(job.progress.reused)} reused`));
     cancel.hidden = !isLive(job);
   };

@@ -5,7 +5,7 @@ import { comparePage } from "./compare.js";
 import { card, fill, h } from "./dom.js";
 import { examplesPage } from "./examples.js";
 import { field, showErrors } from "./fields.js";
-import { formPage } from "./form.js";
+import { formPage } from "./form/page.js";
 import { jobPage } from "./job.js";
 import { jobsPage } from "./jobs.js";
 

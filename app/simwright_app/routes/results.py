@@ -9,7 +9,7 @@ from pydantic import Field
 from simwright.errors import Conflict
 from simwright.problem.problem import Problem
 from simwright.schema import Document
-from simwright.tabular.answers import answer_table
+from simwright.tabular.findings import result_table
 from simwright_app.export import CSV_CONTENT, ForExcel, csv_download, table_chunks
 from simwright_app.service import CurrentService
 from simwright_app.web.bodies import Page
@@ -31,14 +31,16 @@ class ResultQuery(Document):
 def export_result(
     id: str, query: Annotated[ResultQuery, Query()], service: CurrentService
 ) -> Page[dict[str, Any]] | StreamingResponse:
-    """The best solution and then the alternatives, one flat row each."""
+    """Flat rows: the best solution and its alternatives, a front, a comparison's figures, or the effects."""
     job = service.store.jobs.get(id)
     if not job.finished:
         raise Conflict(f"the job has no result yet, as it is {job.status}; wait for it to end, or cancel it")
-    if job.result is None or job.result.best is None:
-        cause = (job.error or "it ended before any solution had a clean run").partition("\n")[0]
-        raise Conflict(f"the job has no result: {cause}")
-    headings, rows = answer_table(Problem(service.problem(job.spec.problem).spec), job.result)
+    problem = Problem(service.problem(job.spec.problem).spec)
+    headings, rows = result_table(problem, job.result) if job.result else ([], [])
+    if not rows:
+        notes = job.result.notes if job.result and job.spec.kind != "optimize" else []
+        cause = job.error or " ".join(notes) or "it ended before any solution had a clean run"
+        raise Conflict(f"the job has no result: {cause.splitlines()[0]}")
     if query.format == "csv":
         return csv_download(table_chunks(headings, rows), f"result-{job.id}", query.excel)
     return Page(items=[dict(zip(headings, row, strict=True)) for row in rows])

@@ -5,7 +5,7 @@ from typing import Any
 
 from simwright.errors import InvalidInput, did_you_mean
 
-_TAG_FIELDS = ("type", "kind")
+_TAG_FIELDS = ("type", "kind", "distribution")
 _TYPES = {
     "string_type": "a text",
     "bool_type": "true or false",

@@ -1,16 +1,17 @@
 // The plots of a job.
 
-import { ACCENT, STANDINGS, STAR, chart, clipped, focus } from "./chart.js";
-import { card, h, table } from "./dom.js";
-import { field } from "./fields.js";
-import { count, number, objectiveOf, solution, span, voided } from "./format.js";
+import { ACCENT, STANDINGS, STAR, chart, clipped, focus } from "../chart.js";
+import { card, h, table } from "../dom.js";
+import { field } from "../fields.js";
+import { count, number, solution, span, voided } from "../format.js";
+import { objectiveOf, scalars } from "../problem.js";
 
 const MOST_PANELS = 24;
 const MOST_RESPONSES = 12;
 const wide = (element, wanted) => (element.classList.toggle("wide", wanted), element);
 const isNumeric = (variable) => variable.type === "real" || variable.type === "integer";
 const scaleOf = (variable) => ({ label: variable.name, type: variable.log ? "log" : isNumeric(variable) ? "linear" : "point" });
-const valueOf = (variable) => (point) => (isNumeric(variable) ? point.x[variable.name] : String(point.x[variable.name]));
+const valueOf = (variable) => (point) => (isNumeric(variable) ? variable.of(point.x) : String(variable.of(point.x)));
 const described = (point) => `${clipped(solution(point.x), 300)}\n${number(point.objective)} from ${count(point.runs, "run")}`;
 
 /** Each of `series` is {trace, name}; the name only where there are several. */
@@ -38,7 +39,7 @@ export function resultPlots(job, problem, insights) {
   const best = job.result?.best;
   const tried = insights.tried.filter((point) => point.objective != null);
   const shares = insights.importance[0]?.shares ?? {};
-  const variables = problem.variables.filter((v) => v.type !== "permutation").sort((a, b) => (shares[b.name] ?? 0) - (shares[a.name] ?? 0));
+  const variables = scalars(problem).filter((v) => v.type !== "permutation").sort((a, b) => (shares[b.name] ?? 0) - (shares[a.name] ?? 0));
   const sampled = insights.complete ? "" : " This is an even sample of them.";
   return [
     best && finalists(job.result),
@@ -149,7 +150,7 @@ function slices(tried, variables, best, problem, sampled) {
 function ranges(job, problem) {
   const steps = job.result.details.ranges;
   const bounds = (variable) => ({ low: variable.low ?? 0, high: variable.high ?? 1 });
-  const narrowed = problem.variables.filter((v) => steps.some(({ ranges: { [v.name]: r } }) => r && (r.low > bounds(v).low || r.high < bounds(v).high)));
+  const narrowed = scalars(problem).filter((v) => steps.some(({ ranges: { [v.name]: r } }) => r && (r.low > bounds(v).low || r.high < bounds(v).high)));
   const panel = (variable) => {
     const points = [{ simulated: 0, ...bounds(variable) }, ...steps.map((step) => ({ simulated: step.simulated, ...step.ranges[variable.name] }))];
     points.push({ ...points.at(-1), simulated: Math.max(job.progress.simulated, points.at(-1).simulated) });

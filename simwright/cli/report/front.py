@@ -1,0 +1,73 @@
+"""A front: its members' objectives in one table, and their settings in another."""
+
+from rich.console import Console
+from rich.text import Text
+
+from simwright.cli.report.figures import (
+    format_figure,
+    format_runs,
+    format_settings,
+    format_value,
+    goals,
+    is_voided,
+    verdict,
+)
+from simwright.cli.terminal import print_rows, say
+from simwright.client import Json
+
+_MOST_COLUMNS = 6  # of variables; more would not fit a terminal
+_HEADLINES = {
+    "feasible": "The front",
+    "undecided": "The front (the runs do not show whether it meets every constraint)",
+    "infeasible": "No solution was found that meets every constraint. The closest",
+}
+
+
+def print_front(console: Console, result: Json, problem: Json) -> None:
+    front, baseline, balanced = result["front"], result.get("baseline"), (result["best"] or {}).get("x")
+    rows = {f"{n}{' balanced' * (each['x'] == balanced)}": each for n, each in enumerate(front, 1)}
+    names = [figure["name"] for figure in front[0]["objectives"]]
+    if baseline and baseline.get("objectives"):
+        rows["baseline"] = baseline
+    if baseline and baseline.get("improvements"):
+        gains = "; ".join(f"{gain['name']} {_gain(gain)}" for gain in baseline["improvements"])
+        say(console, f"The balanced member's gain over the baseline: {gains}.", "bold")
+    count = f"{len(front)} solution{'s' * (len(front) > 1)}"
+    say(console, f"{_HEADLINES[result['feasibility']]}: {count}, with 95% intervals", "bold")
+    for name, goal in zip(names, goals(problem), strict=True):
+        say(console, f"  {name}: {goal}")
+    limited = bool(front[0]["constraints"])
+    headings = ["", *names, *["constraints"] * limited, "runs"]
+    print_rows(console, headings, [[label, *_figures(each, limited)] for label, each in rows.items()])
+    _print_settings(console, rows)
+    say(console, _evidence(result))
+
+
+def _gain(gain: Json) -> str:
+    shown = (gain["low"] or 0) > 0
+    remark = "" if shown else ", a loss" if (gain["high"] or 0) < 0 else ", no gain shown"
+    return format_figure(gain, signed=True) + remark
+
+
+def _figures(member: Json, limited: bool) -> list[str | Text]:
+    limits = [verdict(member["constraints"])] * limited
+    return [*map(format_figure, member["objectives"]), *limits, f"{member['replications']:,}"]
+
+
+def _print_settings(console: Console, rows: dict[str, Json]) -> None:
+    names = list(next(iter(rows.values()))["x"])
+    if len(names) > _MOST_COLUMNS:
+        print_rows(console, ["", "settings"], [[label, format_settings(m["x"])] for label, m in rows.items()])
+    else:
+        cells = [[label, *(format_value(m["x"][name]) for name in names)] for label, m in rows.items()]
+        print_rows(console, ["", *names], cells)
+
+
+def _evidence(result: Json) -> str:
+    front = result["front"]
+    if any(is_voided([*each["objectives"], *each["constraints"]], result) for each in front):
+        return "Not confirmed: bounds are withheld. See the warning below."
+    if unconfirmed := [str(n) for n, each in enumerate(front, 1) if not each["confirmed"]]:
+        which = "" if len(unconfirmed) == len(front) else f" ({', '.join(unconfirmed)})"
+        return f"Not confirmed{which}: the figures come from runs that helped to choose, so they may flatter."
+    return f"Confirmed on {format_runs(sum(each['replications'] for each in front))} in all."
