@@ -41,7 +41,7 @@ class Reference:
             return self._job_of(self.study, client, own_only)
         if len(self.text) == _FULL_ID:
             return client.job(self.text)
-        return _only_match("job", self.text, client.jobs())
+        return client.job(_only_match("job", self.text, client.jobs())["id"])
 
     def jobs(self, client: Client) -> Iterator[Json]:
         """Those of the problem, newest first."""
@@ -53,21 +53,21 @@ class Reference:
     def _job_of(self, study: Study, client: Client, own_only: bool) -> Json:
         others = []
         for job in self.jobs(client):
-            if study.asks_for(job["request"]):
-                return job
+            listed = job["request"] | {"scenarios": study.job.get("scenarios", [])}  # a list leaves them out
+            if study.asks_for(listed) and study.asks_for((whole := client.job(job["id"]))["request"]):
+                return whole
             others.append(job)
         if not others:
             raise CommandError(
                 f"no job has the problem that {self.text} now holds; run it, or see `simwright list`"
             )
-        engine = study.job.get("engine", JobSpec.model_fields["engine"].default)
-        nearest = next((job for job in others if job["request"]["engine"] == engine), others[0])
+        nearest = next((job for job in others if _method(job["request"]) == _method(study.job)), others[0])
         absent = f"no job has the settings that {self.text} now holds"
-        named = f"job {nearest['id'][:SHORT_ID]} (engine {nearest['request']['engine']})"
+        named = f"job {nearest['id'][:SHORT_ID]} ({_method(nearest['request'])})"
         if own_only:
             raise CommandError(f"{absent}; if you mean {named} of the same problem, give its id")
         say(plain_console(stderr=True), f"Note: {absent}. This is {named} of the same problem.", "yellow")
-        return nearest
+        return client.job(nearest["id"])
 
 
 @contextmanager
@@ -78,6 +78,12 @@ def resolving(text: str, data: Path | None, create: bool = False) -> Iterator[tu
     study = read_study(path) if is_file else None
     with visit(data, path if is_file else None, create and is_file) as client:
         yield client, Reference(text, study)
+
+
+def _method(request: Json) -> str:
+    kind = request.get("kind", "optimize")
+    engine = request.get("engine", JobSpec.model_fields["engine"].default)
+    return f"engine {engine}" if kind == "optimize" else f"kind {kind}"
 
 
 def _only_match(noun: str, start: str, items: Iterable[Json]) -> Json:

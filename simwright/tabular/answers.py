@@ -1,6 +1,5 @@
 """The result of a job with one objective as a table: the best solution, the alternatives, the baseline."""
 
-from collections.abc import Mapping
 from typing import Any
 
 from simwright.analyses.result import Baseline, Result
@@ -30,7 +29,7 @@ def answer_table(problem: Problem, result: Result) -> tuple[list[str], list[list
     responses = list(dict.fromkeys(name for answer in answers for name in answer.responses))
     constraints = [figure.expression for answer in answers[:1] for figure in answer.constraints]
     headings = [
-        *(settings(problem, answers[0].x) if answers else problem.space.names),
+        *problem.space.names,
         "rank",
         *OBJECTIVE,
         "feasibility",
@@ -44,7 +43,7 @@ def answer_table(problem: Problem, result: Result) -> tuple[list[str], list[list
     warnings = warnings_text(result)
     rows = [
         [
-            *settings(problem, answer.x).values(),
+            *map(problem.space.flat(answer.x).get, problem.space.names),
             rank,
             *(getattr(answer.objective, part) for part in OF_THE_OBJECTIVE),
             answer.confirmed and not (warnings and _lacks_bounds(answer)),
@@ -60,17 +59,6 @@ def answer_table(problem: Problem, result: Result) -> tuple[list[str], list[list
         for rank, answer in zip(ranks, answers, strict=True)
     ]
     return distinct(headings), rows
-
-
-def settings(problem: Problem, x: Mapping[str, Any]) -> dict[str, Any]:
-    """A solution's cells by heading. A variable with a `size` has one for each element."""
-    cells: dict[str, Any] = {}
-    for variable in problem.spec.variables:
-        if getattr(variable, "size", None) is None:
-            cells[variable.name] = x.get(variable.name)
-        else:
-            cells |= {f"{variable.name}[{place}]": value for place, value in enumerate(x[variable.name])}
-    return cells
 
 
 def warnings_text(result: Result) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 from simwright.analyses.result import Baseline, FrontMember, Result, Scenario
 from simwright.problem.problem import Problem
 from simwright.selection.figures import Figure
-from simwright.tabular.answers import OF_A_CONSTRAINT, answer_table, settings, warnings_text
+from simwright.tabular.answers import OF_A_CONSTRAINT, answer_table, warnings_text
 from simwright.tabular.conventions import distinct
 
 Table = tuple[list[str], list[list[Any]]]
@@ -40,7 +40,7 @@ def _front(problem: Problem, result: Result) -> Table:
     first, balanced = result.front[0], result.best.x if result.best else None
     responses = list(dict.fromkeys(name for member in result.front for name in member.responses))
     headings = [
-        *settings(problem, first.x),
+        *problem.space.names,
         "member",
         "role",
         *(f"{figure.name}: {part}" for figure in first.objectives for part in INTERVAL),
@@ -57,7 +57,7 @@ def _front(problem: Problem, result: Result) -> Table:
         bounds += [(figure.low, figure.high) for figure in member.constraints]
         verdicts = {figure.feasibility for figure in member.constraints}
         return [
-            *settings(problem, member.x).values(),
+            *map(problem.space.flat(member.x).get, problem.space.names),
             number,
             role,
             *(value for figure in member.objectives for value in _interval(figure)),
@@ -81,10 +81,10 @@ def _comparison(problem: Problem, scenarios: list[Scenario]) -> Table:
     rows = []
     for scenario in scenarios:
         parameters = problem.spec.parameters | scenario.parameters
-        inputs = [scenario.name, *settings(problem, scenario.x).values(), *map(parameters.get, varied)]
+        inputs = [scenario.name, *map(problem.space.flat(scenario.x).get, problem.space.names), *map(parameters.get, varied)]
         figures = list(_quantities(scenario)) or [[None] * (len(OF_A_SCENARIO) - 2)]
         rows += [[*inputs, *cells, scenario.replications, scenario.failed] for cells in figures]
-    return ["scenario", *settings(problem, scenarios[0].x), *varied, *OF_A_SCENARIO], rows
+    return ["scenario", *problem.space.names, *varied, *OF_A_SCENARIO], rows
 
 
 def _quantities(scenario: Scenario) -> Iterator[list[Any]]:

@@ -4,7 +4,7 @@ import { card, h } from "../dom.js";
 import { field, jsonIn, jsonText, mistake, numberIn } from "../fields.js";
 import { list } from "./rows.js";
 import { baselineFields, scenarioTable } from "./scenarios.js";
-import { valueText, valuesOf } from "./values.js";
+import { valueText, valuesOf, variableNamed } from "./values.js";
 
 const KINDS = [["optimize", "Which settings are best?"], ["compare", "How do scenarios compare?"], ["sensitivity", "Which inputs matter?"]];
 const SHARED = ["stream", "verify", "crn", "batch", "webhook"]; // the form keeps these as they were
@@ -74,7 +74,7 @@ function comparePart(given) {
   };
   const read = (problem) => ({
     scenarios: scenarios.read(problem),
-    grid: grid.entries((name, { input }) => valuesOf(input.value.trim(), problem.variables.find((variable) => variable.name === name))),
+    grid: grid.entries((name, { input }) => valuesOf(input.value.trim(), variableNamed(name, problem.variables))),
     precision: precision.entries((_name, width) => numberIn(width) ?? ""),
   });
   const elements = [

@@ -3,7 +3,7 @@
 import { fill, h, table } from "../dom.js";
 import { field } from "../fields.js";
 import { count } from "../format.js";
-import { isList, valueOf, valueText } from "./values.js";
+import { isList, valueOf, valueText, variableNamed } from "./values.js";
 
 const PAGE = 50;
 
@@ -21,13 +21,19 @@ function filledIn(texts, columns) {
   return Object.fromEntries(given.map(([column, text]) => [column.name, valueOf(text, column.type && column)]));
 }
 
+/** The variables, and the single elements that a copied job names. */
+function withElements(variables, solutions) {
+  const names = new Set(solutions.flatMap((x) => Object.keys(x ?? {})).filter((name) => name.includes("[")));
+  return [...variables, ...[...names].map((name) => variableNamed(name, variables)).filter(Boolean)];
+}
+
 export function baselineFields(given) {
   const texts = typed(given, true);
   const element = h("div.fields");
   const input = (variable) => cell(texts, variable.name, `${variable.name} today`, `baseline.${variable.name}`, isList(variable) ? "with commas between" : null, isList(variable) ? ".long" : "");
-  const follow = ({ variables }) => fill(element, variables.length ? variables.map(input) : h("p.muted", "Name the variables first."));
+  const follow = ({ variables }) => fill(element, variables.length ? withElements(variables, [given]).map(input) : h("p.muted", "Name the variables first."));
   const read = ({ variables }) => {
-    const x = filledIn(texts, variables);
+    const x = filledIn(texts, withElements(variables, [given]));
     return Object.keys(x).length ? x : null;
   };
   return Object.assign(element, { follow, read });
@@ -38,6 +44,7 @@ export function scenarioTable(given) {
   const rows = (given?.length ? given : [{}, {}]).map(scenario);
   const unlisted = [...new Set(rows.flatMap(({ parameters }) => [...parameters.keys()]))]; // a model may have more than its problem names
   const parametersOf = (inputs) => [...new Set([...inputs.parameters, ...unlisted])].map((name) => ({ name }));
+  const variablesOf = ({ variables }) => withElements(variables, (given ?? []).map(({ x }) => x));
   const holder = h("div.sheet");
   const more = h("button", { type: "button", onclick: () => draw((limit += PAGE)) });
   const adder = h("button", { type: "button", onclick: add }, "Add a scenario");
@@ -50,27 +57,29 @@ export function scenarioTable(given) {
     holder.querySelector("tbody tr:last-child input").focus();
   }
 
-  function line(row, place) {
+  function line(row, place, variables) {
     const input = (texts, name, path, first) => h("td", cell(texts, name, `${name} of scenario ${place + 1}`, `scenarios[${place}].${path}`, place && texts !== row.own ? "as the first" : first, ".cell"));
     const remove = () => (rows.splice(place, 1), draw(), adder.focus());
     return h(
       "tr",
       input(row.own, "name", "name"),
-      inputs.variables.map(({ name }) => input(row.x, name, `x.${name}`)),
+      variables.map(({ name }) => input(row.x, name, `x.${name}`)),
       parametersOf(inputs).map(({ name }) => input(row.parameters, name, `parameters.${name}`, "as the problem")),
       h("td", h("button", { type: "button", onclick: remove, "aria-label": `Remove scenario ${place + 1}` }, "Remove")),
     );
   }
 
   function draw() {
-    const names = [...inputs.variables, ...parametersOf(inputs)].map(({ name }) => name);
-    fill(holder, table(["Scenario", ...names, ""], rows.slice(0, limit).map(line)));
+    const variables = variablesOf(inputs);
+    const names = [...variables, ...parametersOf(inputs)].map(({ name }) => name);
+    fill(holder, table(["Scenario", ...names, ""], rows.slice(0, limit).map((row, place) => line(row, place, variables))));
     fill(more, `Show more of the ${count(rows.length, "scenario")}`).hidden = rows.length <= limit;
   }
 
   /** Empty rows are dropped from the page too, so that its fields are numbered as the API numbers them. */
   function read(problem) {
-    const all = rows.map((row) => ({ name: row.own.get("name").trim() || undefined, x: filledIn(row.x, problem.variables), parameters: filledIn(row.parameters, parametersOf(inputs)) }));
+    const variables = variablesOf(problem);
+    const all = rows.map((row) => ({ name: row.own.get("name").trim() || undefined, x: filledIn(row.x, variables), parameters: filledIn(row.parameters, parametersOf(inputs)) }));
     const used = ({ name, x, parameters }) => name || Object.keys({ ...x, ...parameters }).length;
     if (all.some(used) && !all.every(used)) {
       rows.splice(0, rows.length, ...rows.filter((_, place) => used(all[place])));

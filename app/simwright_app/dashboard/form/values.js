@@ -22,6 +22,12 @@ export function valueText(value, listed) {
 
 export const isList = (variable) => variable?.size != null || variable?.type === "permutation";
 
+/** The variable of this name, which may be that of one element, as in `staff[3]`. */
+export function variableNamed(name, variables) {
+  const found = variables.find((variable) => variable.name === name.split("[")[0]);
+  return found && (found.name === name ? found : { ...found, name, size: undefined });
+}
+
 /** Without a `variable` it is a parameter's. What makes no sense is sent as it is, so that the API names the mistake. */
 export function valueOf(text, variable) {
   if (!isList(variable)) return scalar(text, variable);

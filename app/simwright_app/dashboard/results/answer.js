@@ -2,7 +2,7 @@
 
 import { h } from "../dom.js";
 import { count, ends, number, percent, tone, voided } from "../format.js";
-import { objectiveOf } from "../problem.js";
+import { objectivesOf } from "../problem.js";
 import { baselineFigures, gain } from "./baseline.js";
 import { comparisonAnswer } from "./comparison.js";
 import { effectsAnswer } from "./effects.js";
@@ -27,10 +27,11 @@ export function answer(job, problem) {
 
 function bestAnswer(job, problem) {
   const { best, baseline, feasibility, warnings } = job.result;
+  const [{ expression, minimize }] = objectivesOf(problem);
   const body = [
     baseline && gain(job.result),
     settings(best.x, problem),
-    h("p", h("span.muted", problem.minimize ? "Minimised: " : "Maximised: "), h("code", objectiveOf(problem))),
+    h("p", h("span.muted", minimize ? "Minimised: " : "Maximised: "), h("code", expression)),
     h("p", h(baseline ? "strong" : "span.headline", number(best.objective.estimate)), " ", interval(best, job.result)),
     best.constraints.map(constraint),
     baseline && baselineFigures(baseline),

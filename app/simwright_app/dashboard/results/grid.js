@@ -4,7 +4,7 @@ import { ACCENT, chart, clipped } from "../chart.js";
 import { card, h } from "../dom.js";
 import { field } from "../fields.js";
 import { number, setting, signed, span } from "../format.js";
-import { same, scalars } from "../problem.js";
+import { same } from "../problem.js";
 
 const MOST_CURVES = 6;
 const MOST_DOTS = 200;
@@ -31,12 +31,9 @@ export function gridCard(job, problem, quantities) {
 
 /** The grid's own scenarios, and the named ones that stand in for a combination which they repeat. */
 function onGrid({ request: { grid, scenarios: named }, result: { scenarios } }, problem) {
-  const elements = scalars(problem).filter(({ name, size }) => size == null || !(name.replace(/\[\d+\]$/, "") in grid));
-  const inputsOf = ({ x, parameters }) => ({
-    ...problem.parameters,
-    ...parameters,
-    ...Object.fromEntries([...Object.entries(x).filter(([name]) => name in grid), ...elements.map(({ name, of }) => [name, of(x)])]),
-  });
+  const keyOf = (name, size, place) => [`${name}[${place - size}]`, `${name}[${place}]`].find((key, last) => last || Object.hasOwn(grid, key));
+  const entries = (x) => problem.variables.flatMap(({ name, size }) => (size == null || Object.hasOwn(grid, name) ? [[name, x[name]]] : x[name].map((value, place) => [keyOf(name, size, place), value])));
+  const inputsOf = ({ x, parameters }) => ({ ...problem.parameters, ...parameters, ...Object.fromEntries(entries(x)) });
   const first = inputsOf(scenarios[0]);
   const belongs = (inputs) => Object.keys({ ...grid, ...first, ...inputs }).every((name) => (grid[name] ?? [first[name]]).some((value) => same(value, inputs[name])));
   return scenarios.map((scenario) => ({ scenario, inputs: inputsOf(scenario) })).filter(({ inputs }, place) => place >= named.length || belongs(inputs));
