@@ -81,7 +81,11 @@ def _comparison(problem: Problem, scenarios: list[Scenario]) -> Table:
     rows = []
     for scenario in scenarios:
         parameters = problem.spec.parameters | scenario.parameters
-        inputs = [scenario.name, *map(problem.space.flat(scenario.x).get, problem.space.names), *map(parameters.get, varied)]
+        inputs = [
+            scenario.name,
+            *map(problem.space.flat(scenario.x).get, problem.space.names),
+            *map(parameters.get, varied),
+        ]
         figures = list(_quantities(scenario)) or [[None] * (len(OF_A_SCENARIO) - 2)]
         rows += [[*inputs, *cells, scenario.replications, scenario.failed] for cells in figures]
     return ["scenario", *problem.space.names, *varied, *OF_A_SCENARIO], rows

@@ -20,6 +20,9 @@ export function ends({ low, high }) {
 
 export const span = (figure) => (figure?.low == null || figure.high == null ? "" : ends(figure).join(" to "));
 
+/** The span, unless it is only that of rounding. */
+export const spread = (figure) => (figure.high - figure.low > 1e-12 * Math.abs(figure.low) ? span(figure) : "");
+
 const VOIDING = ["seed_ignored", "not_deterministic", "rare_outcomes", "constant_objective"];
 
 /** Whether a warning of the result has cost this answer some of its bounds. */

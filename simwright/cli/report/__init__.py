@@ -40,7 +40,7 @@ def print_report(console: Console, job: Json, problem: Json) -> None:
     elif result.get("scenarios"):
         print_comparison(console, result)
     elif result.get("effects"):
-        print_effects(console, result)
+        print_effects(console, result, problem)
     else:
         say(console, f"There is no {'solution' if kind == 'optimize' else 'figure'} to report.", "bold")
     print_warnings(console, result)

@@ -12,6 +12,7 @@ from simwright.cli.report.figures import (
     format_settings,
     format_value,
     goals,
+    is_exact,
     is_voided,
     verdict,
 )
@@ -46,19 +47,19 @@ def describe_gain(result: Json) -> str:
     best, baseline = result["best"], result["baseline"]
     gain, before = baseline["improvement"], baseline["objective"]
     estimate, low, high = gain["estimate"], gain["low"], gain["high"]
+    interval = "with no interval" if low is None else f"with a paired interval of {format_bounds(gain)}"
+    interval = "exactly" if is_exact(gain) else interval
     if best["x"] == baseline["x"]:
         return "No gain over the baseline was shown: the best solution is the baseline itself."
     if low is None or low <= 0:
-        bounds = format_bounds(gain) or "with no interval"
         worse = "Worse than the baseline" if (high or 0) < 0 else "No gain over the baseline was shown"
         broken = any(figure["feasibility"] == "infeasible" for figure in baseline["constraints"])
         excuse = " But the baseline breaks a constraint." if broken else ""
-        return f"{worse}: the improvement is {format_number(estimate)}, {bounds}.{excuse}"
+        return f"{worse}: the improvement is {format_number(estimate)}, {interval}.{excuse}"
     positive = (before["low"] or 0) > 0 and (best["objective"]["estimate"] or 0) > 0
     share = f", or {format_number(100 * estimate / before['estimate'], 3)}%" if positive else ""
-    interval = "exactly" if low == high else f"paired interval {format_bounds(gain)}"
     caveat = "" if result["feasibility"] == "feasible" else " But it is not shown to meet every constraint."
-    return f"Better than the baseline by {format_number(estimate)}{share}; {interval}.{caveat}"
+    return f"Better than the baseline by {format_number(estimate)}{share}, {interval}.{caveat}"
 
 
 def _figures(answer: Json, problem: Json) -> Iterator[list[str | Text]]:

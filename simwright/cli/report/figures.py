@@ -1,6 +1,7 @@
 """Numbers, settings and verdicts as people read them."""
 
 import json
+import math
 from typing import Any
 
 from rich.text import Text
@@ -42,11 +43,17 @@ def format_bounds(figure: Json, level: bool = True, digits: int = _DIGITS) -> st
     return f"{format_number(low, digits)} to {format_number(high, digits)}{suffix}"
 
 
-def format_figure(figure: Json, signed: bool = False) -> str:
+def format_figure(figure: Json, signed: bool = False, gap: str = " ") -> str:
     """For a table's cell: the estimate, and its interval in brackets."""
     bounds, estimate = format_bounds(figure, level=False, digits=4), figure["estimate"]
     plus = "+" if signed and (estimate or 0) > 0 else ""
-    return plus + format_number(estimate) + ("" if bounds in ("", "exact") else f" ({bounds})")
+    return plus + format_number(estimate) + (f"{gap}({bounds})" if bounds and not is_exact(figure) else "")
+
+
+def is_exact(figure: Json) -> bool:
+    """Whether its interval is only that of rounding."""
+    low, high = figure["low"], figure["high"]
+    return low is not None and high is not None and math.isclose(low, high, rel_tol=1e-12)
 
 
 def format_settings(x: Json) -> str:

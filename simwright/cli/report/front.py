@@ -51,7 +51,12 @@ def _gain(gain: Json) -> str:
 
 def _figures(member: Json, limited: bool) -> list[str | Text]:
     limits = [verdict(member["constraints"])] * limited
-    return [*map(format_figure, member["objectives"]), *limits, f"{member['replications']:,}"]
+    gap = " " if len(member["objectives"]) == 2 else "\n"
+    return [
+        *(format_figure(figure, gap=gap) for figure in member["objectives"]),
+        *limits,
+        f"{member['replications']:,}",
+    ]
 
 
 def _print_settings(console: Console, rows: dict[str, Json]) -> None:

@@ -21,7 +21,7 @@ export function answer(job, problem) {
   if (front.length) return frontAnswer(job, problem);
   if (best) return bestAnswer(job, problem);
   if (scenarios.length) return comparisonAnswer(job, problem);
-  if (Object.keys(effects).length) return effectsAnswer(job);
+  if (Object.keys(effects).length) return effectsAnswer(job, problem);
   return answerCard(job, "warn", "There is no answer", !notes.length && h("p", "The job ended before any run had finished."));
 }
 

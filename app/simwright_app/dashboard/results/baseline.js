@@ -1,7 +1,7 @@
 // The gain over today's solution.
 
 import { h } from "../dom.js";
-import { count, ends, number, percent, solution, span } from "../format.js";
+import { count, ends, number, percent, solution, spread } from "../format.js";
 import { same } from "../problem.js";
 import { constraint, worstVerdict } from "./parts.js";
 
@@ -26,10 +26,10 @@ export function gainIn(improvement) {
 
 function within(figure) {
   if (figure.low == null || figure.high == null) return "with no interval";
-  return figure.low === figure.high ? "exactly" : `and with ${percent(figure.confidence)} confidence between ${ends(figure).join(" and ")}`;
+  return !spread(figure) ? "exactly" : `and with ${percent(figure.confidence)} confidence between ${ends(figure).join(" and ")}`;
 }
 
 export function baselineFigures({ x, objective, constraints, replications }) {
-  const interval = objective.low !== objective.high && span(objective);
+  const interval = spread(objective);
   return h("div.aside", h("p", h("strong", "The baseline: "), solution(x)), h("p", `Its objective is ${number(objective.estimate)}${interval ? ` (${interval})` : ""}, from ${count(replications, "run")}.`), constraints.map(constraint));
 }

@@ -3,7 +3,7 @@
 import { ACCENT, chart, clipped } from "../chart.js";
 import { card, fill, h, table } from "../dom.js";
 import { field } from "../fields.js";
-import { badge, count, number, signed, solution, span } from "../format.js";
+import { badge, count, number, signed, solution, spread } from "../format.js";
 import { gridCard } from "./grid.js";
 import { VERDICTS, answerCard, settings, stacked } from "./parts.js";
 
@@ -103,6 +103,6 @@ function row(scenario, first, quantities, limits) {
 
 function difference({ difference: paired, significant }) {
   if (!paired) return null;
-  const interval = paired.low !== paired.high && h("div.muted", span(paired));
+  const interval = h("div.muted", spread(paired));
   return h("div.difference", significant ? h("strong.survives", `${signed(paired.estimate)} *`) : signed(paired.estimate), interval);
 }

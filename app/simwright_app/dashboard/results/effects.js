@@ -2,11 +2,11 @@
 
 import { ACCENT, STAR, chart, clipped } from "../chart.js";
 import { card, h, table } from "../dom.js";
+import { objectivesOf } from "../problem.js";
 import { answerCard } from "./parts.js";
 
 const MOST_BARS = 15;
 const MOST_NAMED = 5;
-const MOST_RESPONSES = 24;
 const INDICES = { first: "first-order", total: "total" };
 
 const share = (value) => `${(100 * value).toFixed(1)}%`;
@@ -14,12 +14,11 @@ const worded = ({ estimate, low, high }) => (estimate == null ? "cannot tell" : 
 const ranked = (effects) => d3.sort(effects, ({ total }) => -(total.estimate ?? 0));
 const isKnown = ({ first, total }) => first.estimate != null || total.estimate != null;
 
-export function effectsAnswer(job) {
-  const all = Object.entries(job.result.effects);
-  const responses = all.slice(0, MOST_RESPONSES).map(([name, effects]) => [`mean(${name})`, ranked(effects)]);
+export function effectsAnswer(job, problem) {
+  const objectives = objectivesOf(problem).map(({ name }) => name);
+  const responses = Object.entries(job.result.effects).map(([name, effects]) => [objectives.includes(name) ? name : `mean(${name})`, ranked(effects)]);
   const told = responses.filter(([, effects]) => effects.some(isKnown));
   const remarks = ["An index is a share of the variance of a mean response. The first-order one is an input's share alone; the total adds its interactions."];
-  if (all.length > responses.length) remarks.push(`These are the first ${MOST_RESPONSES} responses. The result's CSV has all of them.`);
   const sure = told.length > 0 && !job.result.warnings.length && job.status === "succeeded";
   return [answerCard(job, sure ? "good" : "warn", "Which inputs matter", responses.map(finding), remarks), h("div.grid", told.map(([title, effects]) => effectsCard(title, effects)))];
 }
@@ -37,7 +36,7 @@ function effectsCard(title, effects) {
 }
 
 /** Plot's options for the effects on one response. */
-export function effectBars(effects) {
+function effectBars(effects) {
   const shown = ranked(effects).slice(0, MOST_BARS);
   const bars = shown.flatMap((effect) => Object.entries(INDICES).map(([key, index]) => ({ input: effect.input, index, ...effect[key] })));
   const at = { fy: "input", y: "index" };

@@ -2,7 +2,7 @@
 
 import { ACCENT, STAR, chart, clipped } from "../chart.js";
 import { card, fill, h, table } from "../dom.js";
-import { badge, count, lacksBounds, number, solution, span, tone } from "../format.js";
+import { badge, count, lacksBounds, number, solution, spread, tone } from "../format.js";
 import { objectivesOf, same } from "../problem.js";
 import { gainIn } from "./baseline.js";
 import { VERDICTS, answerCard, constraint, settings, stacked, worstVerdict } from "./parts.js";
@@ -13,6 +13,8 @@ const TITLES = {
   infeasible: "Nothing was found that meets every constraint. These settings came closest",
 };
 const COLOURS = { member: ACCENT, balanced: STAR, baseline: "var(--text)" };
+
+const isShownFeasible = ({ constraints }) => worstVerdict(constraints) === "feasible";
 
 export function frontAnswer(job, problem) {
   const { front, best, baseline, feasibility, warnings } = job.result;
@@ -30,14 +32,15 @@ export function frontAnswer(job, problem) {
 
   function pick(point) {
     picked = point;
-    const figures = point.objectives.map((figure) => h("p", `${figure.name}: `, h("strong", number(figure.estimate)), figure.low !== figure.high && h("span.muted", ` ${span(figure)}`)));
+    const figures = point.objectives.map((figure) => h("p", `${figure.name}: `, h("strong", number(figure.estimate)), h("span.muted", ` ${spread(figure)}`)));
     fill(detail, h("p", h("strong", point.label)), settings(point.x, problem), figures, point.constraints.map(constraint));
     rows.forEach((own, place) => own.classList.toggle("current", points[place] === point));
     panels.forEach((own) => own.redraw());
   }
 
   pick(points.find(({ role }) => role === "balanced") ?? points[0]);
-  const key = `Bars are 95% intervals. The orange member is the balanced one${points.length > front.length ? ", and the square is the baseline" : ""}. Click a point for its settings.`;
+  const hollow = points.every(isShownFeasible) ? "" : " A hollow point is not shown to meet every constraint.";
+  const key = `Bars are 95% intervals. The orange member is the balanced one${points.length > front.length ? ", and the square is the baseline" : ""}.${hollow} Click a point for its settings.`;
   const gains = baseline?.improvements?.length > 0 && [h("p.muted", "The balanced member against the baseline:"), baseline.improvements.map(gainIn)];
   const goals = objectives.map(({ name, expression, minimize }) => h("p", h("span.muted", `${name}, ${minimize ? "minimised" : "maximised"}: `), h("code", expression)));
   const sure = front.every(({ confirmed }) => confirmed) && (feasibility === "infeasible" || !warnings.length);
@@ -89,7 +92,7 @@ function panel(points, objectives, [across, up], picked, pick, height) {
     marks: [
       Plot.ruleY(points, { y: at.y, x1: read(across, "low"), x2: read(across, "high"), stroke: colour }),
       Plot.ruleX(points, { x: at.x, y1: read(up, "low"), y2: read(up, "high"), stroke: colour }),
-      Plot.dot(points, { ...at, r: 4.5, fill: colour, symbol: (point) => (point.role === "baseline" ? "square" : "circle") }),
+      Plot.dot(points, { ...at, r: 4.5, stroke: colour, fill: (point) => (isShownFeasible(point) ? colour(point) : "var(--card)"), symbol: (point) => (point.role === "baseline" ? "square" : "circle") }),
       Plot.dot([picked()], { ...at, r: 10, stroke: colour, strokeWidth: 2 }),
       Plot.dot(points, { ...at, r: 11, fill: "transparent", title: "label", ariaLabel: "label", render }), // wide enough for a finger
     ],

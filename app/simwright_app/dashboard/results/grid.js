@@ -3,7 +3,7 @@
 import { ACCENT, chart, clipped } from "../chart.js";
 import { card, h } from "../dom.js";
 import { field } from "../fields.js";
-import { number, setting, signed, span } from "../format.js";
+import { number, setting, signed, spread } from "../format.js";
 import { same } from "../problem.js";
 
 const MOST_CURVES = 6;
@@ -26,7 +26,7 @@ export function gridCard(job, problem, quantities) {
     return (style.input.value === "map" ? heatMap : curves)(points, across, other, clipped(title));
   };
   const plot = chart(`The grid over ${axes.join(" and ")}`, options);
-  return card("The grid", "A curve's band or bars are the 95% intervals of its means. Point at a scenario for its figures.", h("div.fields", { onchange: plot.redraw }, shown, style), plot);
+  return card("The grid", "Point at a scenario for its figures. Curves carry the 95% intervals of their means; a heat map shows the estimates alone.", h("div.fields", { onchange: plot.redraw }, shown, style), plot);
 }
 
 /** The grid's own scenarios, and the named ones that stand in for a combination which they repeat. */
@@ -50,14 +50,14 @@ function axis(name, cells) {
 }
 
 function described({ scenario, estimate, low, high, difference, significant }) {
-  const paired = difference ? `\nDifference ${signed(difference.estimate)} ${span(difference)}${significant ? " *" : ""}` : "";
-  return `${clipped(scenario.name, 200)}\n${number(estimate)} ${low === high ? "" : span({ low, high })}${paired}`;
+  const paired = difference ? `\nDifference ${signed(difference.estimate)} ${spread(difference)}${significant ? " *" : ""}` : "";
+  return `${clipped(scenario.name, 200)}\n${number(estimate)} ${spread({ low, high })}${paired}`;
 }
 
 function curves(points, across, other, title) {
   const colour = other ? (point) => setting(other.of(point)) : ACCENT;
   const sorted = across.numeric ? d3.sort(points, across.of) : points;
-  const [at, bounds] = [{ x: across.of, y: "estimate" }, { x: across.of, y1: "low", y2: "high" }];
+  const [at, bounds] = [{ x: across.of, y: "estimate", z: other?.of }, { x: across.of, z: other?.of, y1: "low", y2: "high" }];
   const few = across.values.length <= MOST_TICKS;
   return {
     height: 340,

@@ -1,7 +1,7 @@
 // What the answers of every kind are made of.
 
 import { h } from "../dom.js";
-import { badge, count, duration, number, setting, span, warningNotes } from "../format.js";
+import { badge, count, duration, number, setting, spread, warningNotes } from "../format.js";
 
 export const VERDICTS = { feasible: "holds", infeasible: "does not hold", undecided: "not shown either way" };
 const STOPS = {
@@ -40,7 +40,7 @@ export function constraint({ expression, estimate, low, high, feasibility }) {
 export const worstVerdict = (constraints) => ["infeasible", "undecided"].find((word) => constraints.some(({ feasibility }) => feasibility === word)) ?? "feasible";
 
 /** An estimate over its interval, for a table's cell. */
-export const stacked = (figure) => [number(figure.estimate), figure.low !== figure.high && h("div.muted", span(figure))];
+export const stacked = (figure) => [number(figure.estimate), h("div.muted", spread(figure))];
 
 function cost({ progress: { simulated, reused, failed }, request, elapsed_seconds, result: { stop_reason } }) {
   const spared = stop_reason === "budget" && simulated < request.budget.replications;

@@ -43,7 +43,7 @@ export function resultPlots(job, problem, insights) {
   const sampled = insights.complete ? "" : " This is an even sample of them.";
   return [
     best && finalists(job.result),
-    insights.importance.length > 0 && importance(insights.importance),
+    (insights.importance.length > 0 || insights.importance_note) && importance(insights.importance, insights.importance_note),
     Object.values(insights.at_best).some((values) => values.length > 1) && distributions(insights.at_best),
     variables.length > 1 && tried.length > 0 && map(insights.tried, variables, job.result, problem, sampled),
     variables.length > 0 && tried.length > 0 && wide(slices(tried, variables, best, problem, sampled), variables.length > 4),
@@ -77,13 +77,14 @@ function finalists(result) {
   return card("Finalists", hint, chart("The finalists' estimates and intervals", options), h("details", h("summary", "Their settings and responses"), listed));
 }
 
-function importance(found) {
+function importance(found, caveat) {
+  if (!found.length) return card("Which variables matter", caveat);
   const choice = field("Effect on", "importance", { options: found.map((entry, place) => [place, clipped(entry.expression, 70)]) });
   const note = h("p.muted");
   const options = () => {
-    const { shares, explained } = found[choice.input.value];
+    const { shares, note: meaning } = found[choice.input.value];
     const rows = Object.entries(shares).sort((a, b) => b[1] - a[1]).slice(0, 10);
-    note.textContent = `Effects of single variables explain ${Math.round(100 * explained)}% of how the solutions tried rank. The rest is noise and interaction.`;
+    note.textContent = meaning;
     return {
       height: 50 + 24 * rows.length,
       marginLeft: 16 + 6.5 * Math.max(...rows.map(([name]) => clipped(name, 20).length)),
@@ -94,7 +95,7 @@ function importance(found) {
   };
   const plot = chart("Each variable's share of the effect", options);
   choice.addEventListener("change", plot.redraw);
-  return card("Which variables matter", null, note, found.length > 1 && h("div.fields", choice), plot);
+  return card("Which variables matter", caveat, note, found.length > 1 && h("div.fields", choice), plot);
 }
 
 function map(all, variables, result, problem, sampled) {
