@@ -12,6 +12,7 @@ import psutil
 from benchmarks.page import table
 from benchmarks.service import temporary_service
 from simwright import Client
+from simwright.supervisor import parts
 
 SIZES = (100, 1000, 10_000)
 RUNS = 2  # for each scenario
@@ -30,14 +31,26 @@ class Cost(NamedTuple):
     peak_megabytes: float
 
 
-def _usage(processes: list[psutil.Process]) -> tuple[float, float]:
-    """CPU seconds so far, with those of children that have ended, and megabytes in use."""
-    cpu, memory = 0.0, 0
-    for process in processes:
+def _cpu_seconds() -> float:
+    """Of all the service's processes so far, with their children that have ended."""
+    seconds = 0.0
+    for process in psutil.Process().children(recursive=True):
         with suppress(psutil.NoSuchProcess):
-            cpu += sum(process.cpu_times()[:4])
-            memory += process.memory_info().rss
-    return cpu, memory / 1e6
+            seconds += sum(process.cpu_times()[:4])
+    return seconds
+
+
+def _parts() -> list[psutil.Process]:
+    """The API and the workers. A model's processes are left out, since idle ones linger."""
+    found = []
+    for process in psutil.Process().children(recursive=True):
+        with suppress(psutil.NoSuchProcess):
+            found += [process] if parts.__name__ in process.cmdline() else []
+    return found
+
+
+def _megabytes(processes: list[psutil.Process]) -> float:
+    return float(sum(process.memory_info().rss for process in processes)) / 1e6
 
 
 def _scenarios(over: str, size: int) -> list[dict[str, Any]]:
@@ -59,24 +72,25 @@ def measure(client: Client, over: str, size: int) -> Cost:
         "scenarios": _scenarios(over, size),
         "budget": {"replications": RUNS * size},
     }
-    started, (cpu, peak) = time.monotonic(), _usage(psutil.Process().children(recursive=True))
+    processes = _parts()
+    started, cpu, peak = time.monotonic(), _cpu_seconds(), _megabytes(processes)
     job = client.submit({"problem": problem["id"], **request})
-    processes = psutil.Process().children(recursive=True)
     with ThreadPoolExecutor(1) as waiter:
         waiting = waiter.submit(client.wait, job["id"])
         while wait([waiting], LOOK_SECONDS).not_done:
-            peak = max(peak, _usage(processes)[1])
+            peak = max(peak, _megabytes(processes))
     job, seconds = waiting.result(), time.monotonic() - started
     if job["status"] != "succeeded" or job["progress"]["simulated"] != RUNS * size:
         raise RuntimeError(f"{name}: {job['status']} after {job['progress']}: {job['error']}")
-    return Cost(seconds, _usage(psutil.Process().children(recursive=True))[0] - cpu, peak)
+    return Cost(seconds, _cpu_seconds() - cpu, peak)
 
 
 def _rows(over: str) -> list[list[str]]:
     with tempfile.TemporaryDirectory(prefix="simwright-benchmark-") as folder:
         Path(folder, "model.py").write_text(MODEL)
         with temporary_service(Path(folder), workers=2) as client:
-            idle = measure(client, over, 10).peak_megabytes  # every part has then loaded its code
+            measure(client, over, 10)  # every part has then loaded its code
+            idle = _megabytes(_parts())
             costs = [measure(client, over, size) for size in SIZES]
     rows, before = [], None
     for size, (seconds, cpu, peak) in zip(SIZES, costs, strict=True):
@@ -95,8 +109,9 @@ def section() -> str:
 
 A comparison of named scenarios, with {RUNS} runs each of an instant Python model, goes through a real service on SQLite with two slots.
 Time runs from the submission until the result has been read. CPU time is that of all the service's processes. Memory is the peak of
-its parts, sampled every {1000 * LOOK_SECONDS:.0f} ms, above that of a comparison of ten. In brackets is the ratio to the row above,
-which is at most about 10 where the cost is in proportion. Over parameters, every scenario is stored in a dataset of its own.
+the API and the workers, sampled every {1000 * LOOK_SECONDS:.0f} ms, above what they hold after a comparison of ten. In brackets is the
+ratio to the row above, which is at most about 10 where the cost is in proportion. Over parameters, every scenario is stored in a
+dataset of its own.
 
 {table(["scenarios differ in", "scenarios", "seconds", "CPU seconds", "added memory, MB"], rows)}
 """
