@@ -48,6 +48,7 @@ KINDS: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
     "compare": (UNCERTAIN, COMPARISON),
     "ga": (LEAST_Y, {"engine": "ga"}),
     "front": (TWO_OBJECTIVES, {}),
+    "sensitivity": (UNCERTAIN, {"kind": "sensitivity"}),
     "baseline": (LEAST_Y | UNCERTAIN, {"engine": "random", "baseline": TODAY}),
 }
 """The fields of each one's problem and job."""

@@ -4,11 +4,12 @@ import lzma
 from contextlib import closing
 
 import pytest
-from sqlalchemy import MetaData, select
+from sqlalchemy import MetaData, func, select
 
 from simwright.evaluation.backend import Change
 from simwright.store import Store, backup, migrate
 from simwright.store.database import Database
+from simwright.store.tables import datasets, replications
 from tests.releases.record import DATA
 
 
@@ -40,5 +41,9 @@ def test_every_value_is_kept_and_the_unfinished_job_can_start_a_version(way, dat
         store.leases.expire()
         lease = store.leases.take(job.id)
         assert (lease.horizon, lease.change) == (lease.watermark, None)
+        with store._database.read() as connection:
+            newest = select(func.max(replications.c.ordinal)).join_from(replications, datasets)
+            last = connection.scalar(newest.where(datasets.c.version_pk == lease.version_pk))
+        assert store.pending.ask(lease, [], {}, "default").ordinal == last > 0
         assert store.leases.start_version(lease, Change(seen="more", runs=2)).dataset_pk != lease.dataset_pk
         assert store.replications.page(job.spec.problem).items == []

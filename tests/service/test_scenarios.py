@@ -125,6 +125,7 @@ QUESTIONS = [
     ({}, 110, {"kind": "compare", "scenarios": SCENARIOS, "precision": {"y": 0.3}}),
     ({}, 40, {"engine": "random", "baseline": {"n": 2}}),
     (TWO, 60, {}),
+    ({}, 60, {"kind": "sensitivity"}),
 ]
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import Connection, Row, func, select, update
+from sqlalchemy import Connection, Row, Select, func, select, update
 
 from simwright.analyses.request import JobSpec
 from simwright.analyses.result import Result
@@ -37,7 +37,7 @@ _UNTOUCHED = {
     "cancel_requested": False,
     **dict.fromkeys(("simulated", "reused", "failed", "elapsed", "attempts", "stalls"), 0),
 }
-_BRIEF = select(
+_BRIEF: Select[Any] = select(
     *(column for column in jobs.c if column.name not in ("spec", "result")),
     func.coalesce(jobs.c.brief_spec, jobs.c.spec).label("spec"),
     func.coalesce(jobs.c.brief_result, jobs.c.result).label("result"),
@@ -176,7 +176,7 @@ class Jobs(Repository):
 
 def find_job(connection: Connection, job_id: str, *, brief: bool = True) -> Row[Any]:
     query = _BRIEF if brief else select(jobs)
-    row = connection.execute(query.where(jobs.c.id == storable(job_id))).first()
+    row: Row[Any] | None = connection.execute(query.where(jobs.c.id == storable(job_id))).first()
     if row is None:
         raise NotFound(f"there is no job with the id {job_id[:200]!r}")
     return row

@@ -126,7 +126,7 @@ def current_dataset(connection: Connection, problem_id: str) -> int | None:
 
 def lock_version(connection: Connection, dataset_pk: int) -> LockedVersion:
     """That of the dataset. Held until the commit, so that ordinals follow the order of commits."""
-    return LockedVersion(*connection.execute(_LOCK, {"dataset": dataset_pk}).one())
+    return LockedVersion._make(connection.execute(_LOCK, {"dataset": dataset_pk}).one())
 
 
 def append(
