@@ -1,6 +1,6 @@
 """`optimize` with several objectives: an engine searches for the front, and its members are confirmed."""
 
-from dataclasses import replace
+from typing import Any
 
 from simwright.analyses.base import Finished, Submission
 from simwright.analyses.budgets import Plan
@@ -8,6 +8,7 @@ from simwright.analyses.front_report import FrontReport
 from simwright.analyses.optimize import Optimize
 from simwright.analyses.warnings import is_event
 from simwright.engines.front.base import Front as Members
+from simwright.engines.front.base import FrontEngine
 from simwright.engines.registry import FRONT_ENGINES
 from simwright.errors import InvalidInput
 from simwright.evaluation.backend import StopReason
@@ -30,10 +31,12 @@ GROWTH = 4  # of the members' runs from round to round, so that a job which ends
 
 
 class Front(Optimize):
+    engines = FRONT_ENGINES
+    engine: FrontEngine[Any]
+
     def __init__(self, evaluator: Evaluator, submission: Submission) -> None:
         super().__init__(evaluator, submission)
-        context = replace(self.engine.context, front_size=self._size())
-        self.engine = self.searcher = FRONT_ENGINES[self.job.engine](context, submission.options)
+        self.engine.size = self._size()
 
     @classmethod
     def check(cls, submission: Submission) -> None:
@@ -53,7 +56,7 @@ class Front(Optimize):
         return Plan(total, 0, size * runs, runs)
 
     def run(self) -> Finished:
-        evaluator, engine = self.evaluator, self.searcher
+        evaluator, engine = self.evaluator, self.engine
         ending: StopReason = "seconds"
         self.begin_search()
         with self._thinking_until(evaluator.dispatcher.overdue):

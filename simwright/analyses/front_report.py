@@ -210,7 +210,7 @@ class FrontReport:
         return kept
 
     def _baseline(self, best: Member, audited: Audit) -> Baseline | None:
-        """Its figures and the improvement are of the first objective; a note gives the others."""
+        """Its `objective` and `improvement` are of the first objective."""
         today, exact = self.baseline, self.evaluator.deterministic
         if today is None:
             return None
@@ -229,9 +229,16 @@ class FrontReport:
         worse = [name for name, gain in zip(names, gains, strict=True) if (gain.high or 0) < 0]
         self.notes.append(
             f"Against the baseline, the balanced member is shown better in {', '.join(better) or 'nothing'}"
-            f" and worse in {', '.join(worse) or 'nothing'}. The improvement given is in {names[0]}."
+            f" and worse in {', '.join(worse) or 'nothing'}."
         )
-        return Baseline(**dict(self._answer(old, audited)), improvement=gains[0])
+        return Baseline(
+            **dict(self._answer(old, audited)),
+            improvement=gains[0],
+            objectives=old.figures(),
+            improvements=[
+                ObjectiveFigure(name=n, **dict(gain)) for n, gain in zip(names, gains, strict=True)
+            ],
+        )
 
     def _caveats(self, front: Sequence[Member], shown: Sequence[Answer], audited: Audit) -> Iterator[str]:
         if not self.members:

@@ -36,8 +36,6 @@ class Context:
     """How many runs the user wants at a time."""
     timed: bool = False
     """Whether only time is limited."""
-    front_size: int = 1
-    """With several objectives, how many members the result can have."""
 
     @property
     def means_only(self) -> bool:

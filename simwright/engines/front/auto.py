@@ -49,7 +49,6 @@ class FrontAuto(FrontEngine[FrontAutoOptions]):
         self.rows: list[Row] = []
         self.elite: list[Solution] = []
         """What the models favour, whether it has run or not."""
-        self.slots = min(max(context.front_size, self.objectives + 1), MOST_SLOTS)
         self.spent = self.fitted = self.next_number = 0
         self.blocks: dict[object, int] = {}
         self.taken: set[int] = set()
@@ -91,6 +90,10 @@ class FrontAuto(FrontEngine[FrontAutoOptions]):
         guide = "guided by a model of the results" if self.fitted else "without fitting a model"
         memory = f" It started from {len(self.remembered):,} that it remembered." if self.remembered else ""
         return f"Tried {tried:,} solution{'s' * (tried != 1)} in search of the front, {guide}.{memory}"
+
+    @property
+    def slots(self) -> int:
+        return min(max(self.size, self.objectives + 1), MOST_SLOTS)
 
     @property
     def _runs(self) -> int:

@@ -55,6 +55,8 @@ class FrontEngine(Engine[OptionsT]):
     def __init__(self, context: Context, options: OptionsT) -> None:
         super().__init__(context, options)
         self.objectives = len(self.problem.objectives)
+        self.size = 2
+        """How many members the result can have. The analysis sets it before the search."""
         self.means_only = all(measure.is_mean for measure in self.problem.measures)
         wanted = 1 + bool(self.problem.chance_constraints) if self.means_only else TAIL_RUNS
         self.least_runs = 1 if context.deterministic else min(wanted, 2 + context.budget // LEAST_SOLUTIONS)

@@ -45,7 +45,7 @@ class NSGA2(FrontEngine[NSGA2Options]):
         context, options, spent = self.context, self.options, 0
         first_runs = max(self.least_runs, self.replications(None) // RUNS_GROWTH)
         usual = round(math.sqrt(context.budget / (options.replications or first_runs)))
-        size = options.population or max(min(usual, MOST_POPULATION), LEAST_POPULATION, context.front_size)
+        size = options.population or max(min(usual, MOST_POPULATION), LEAST_POPULATION, self.size)
         known = [*context.start, *self._ranked(self.remembered, None)[: size // 2]]
         children = known + operators.spread(self.problem.region, size - len(known), set(known), self.rng)
         for _ in range(options.generations) if options.generations else itertools.count():
