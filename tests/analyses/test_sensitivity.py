@@ -218,3 +218,8 @@ def test_many_inputs_that_matter_equally_are_all_found():
         problem(reals(0, 1, *names)),
     )
     assert_finds(result, dict.fromkeys(names, 1 / 60), error=0.005)
+
+
+def test_the_benchmark_s_truth_is_the_known_one():
+    known = [0.3139, 0.4424, 0, 0.5576, 0.4424, 0.2437]
+    assert benchmark.truth("Ishigami")[0] == pytest.approx(known, abs=5e-4)
