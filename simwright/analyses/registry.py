@@ -14,6 +14,7 @@ from simwright.analyses.optimize import Optimize
 from simwright.analyses.pilot import Pilot
 from simwright.analyses.request import JobSpec
 from simwright.analyses.select import Select
+from simwright.analyses.sensitivity import Sensitivity
 from simwright.engines.base import Method
 from simwright.engines.registry import ENGINES, FRONT_ENGINES
 from simwright.errors import InvalidInput, did_you_mean
@@ -26,7 +27,7 @@ from simwright.schema import Document
 
 METHODS: dict[str, type[Method]] = {**ENGINES, Select.name: Select, Pilot.name: Pilot}
 """All that a job can name as its `engine`."""
-KINDS: dict[str, type[Analysis]] = {"compare": Compare}
+KINDS: dict[str, type[Analysis]] = {"compare": Compare, "sensitivity": Sensitivity}
 """Those beside `optimize`, whose analysis follows from its engine."""
 FIELDS_OF_KIND = {
     "optimize": ("engine", "options", "start", "selection", "baseline", "front_size"),
