@@ -10,6 +10,7 @@ from simwright.client import FINISHED, Client, Json
 from simwright.supervisor.processes import on_stop_request
 
 _POLL_SECONDS = 0.25
+_SCENARIOS_A_SECOND = 5000  # each look carries them all, so a long list is looked at less often
 _OUTAGE_SECONDS = 60.0
 _PLAIN_LINE_SECONDS = 5.0
 _PACE_SECONDS = 1.0  # before this, the pace is that of starting up
@@ -23,6 +24,7 @@ def follow(client: Client, job: Json, console: Console, check: Callable[[], None
     `check` is called between looks, and raises if waiting is pointless.
     """
     interrupted = cancelling = False
+    pause = _POLL_SECONDS + len(job["request"].get("scenarios", [])) / _SCENARIOS_A_SECOND
 
     def interrupt(*_: object) -> None:
         nonlocal interrupted
@@ -55,7 +57,7 @@ def follow(client: Client, job: Json, console: Console, check: Callable[[], None
                 if interrupted and not cancelling:
                     client.cancel(job["id"])
                     cancelling = True
-                job = client.job(job["id"], wait=_POLL_SECONDS)
+                job = client.job(job["id"], wait=pause)
                 answered = time.monotonic()
             except Client.Error as error:
                 may_pass = error.status is None or error.status >= 500

@@ -44,7 +44,8 @@ export async function jobPage(every, id) {
 
   await draw();
   if (isLive(job)) {
-    every(700, async () => {
+    // Each look carries all the scenarios, so a long list is looked at less often.
+    every(700 + job.request.scenarios.length / 5, async () => {
       job = await api.get(`jobs/${id}`);
       await draw();
       return isLive(job);

@@ -17,7 +17,8 @@ def print_comparison(console: Console, result: Json) -> None:
     scenarios = result["scenarios"]
     first, several = scenarios[0], len(scenarios) > 1
     title = f"{len(scenarios):,} scenarios, compared with {first['name']}" if several else first["name"]
-    say(console, f"{title} ({format_settings(first['x'] | first['parameters'])})", "bold")
+    settings = format_settings(first["x"] | first["parameters"])
+    say(console, title if settings == first["name"] else f"{title} ({settings})", "bold")
     for title, rows in _quantities(scenarios):
         headings = [title, "estimate (95% interval)", *["difference (95% interval)", ""] * several]
         print_rows(console, headings, [_row(name, figure)[: len(headings)] for name, figure in _shown(rows)])

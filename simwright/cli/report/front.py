@@ -15,7 +15,7 @@ from simwright.cli.report.figures import (
 from simwright.cli.terminal import print_rows, say
 from simwright.client import Json
 
-_MOST_COLUMNS = 6  # of variables; more would not fit a terminal
+_PADDING = 4  # of a column
 _HEADLINES = {
     "feasible": "The front",
     "undecided": "The front (the runs do not show whether it meets every constraint)",
@@ -61,11 +61,12 @@ def _figures(member: Json, limited: bool) -> list[str | Text]:
 
 def _print_settings(console: Console, rows: dict[str, Json]) -> None:
     names = list(next(iter(rows.values()))["x"])
-    if len(names) > _MOST_COLUMNS:
-        print_rows(console, ["", "settings"], [[label, format_settings(m["x"])] for label, m in rows.items()])
-    else:
-        cells = [[label, *(format_value(m["x"][name]) for name in names)] for label, m in rows.items()]
+    cells = [[label, *(format_value(each["x"][name]) for name in names)] for label, each in rows.items()]
+    width = sum(max(map(len, column)) + _PADDING for column in zip(["", *names], *cells, strict=True))
+    if width <= console.width:
         print_rows(console, ["", *names], cells)
+    else:
+        print_rows(console, ["", "settings"], [[label, format_settings(m["x"])] for label, m in rows.items()])
 
 
 def _evidence(result: Json) -> str:
