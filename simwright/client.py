@@ -169,6 +169,7 @@ class Client:
         return self._json("GET", _path("jobs", job_id), wait, params={"wait": wait})
 
     def jobs(self, problem_id: str | None = None) -> Iterator[Json]:
+        """Without a comparison's scenarios, which `job` gives."""
         return self._items("/v1/jobs", problem=problem_id)
 
     def result(self, job_id: str) -> list[Json]:

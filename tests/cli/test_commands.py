@@ -155,7 +155,8 @@ def test_the_time_left_follows_the_limit_that_is_nearer(simulated, seconds, text
     ],
 )
 def test_only_an_answer_shown_to_be_feasible_exits_with_zero(status, best, feasibility, code):
-    assert exit_for({"status": status, "result": {"best": best, "feasibility": feasibility}}) == code
+    result = {"best": best, "feasibility": feasibility}
+    assert exit_for({"status": status, "request": {}, "result": result}) == code
 
 
 @pytest.mark.parametrize("command", [["keys", "list"], ["list"]])

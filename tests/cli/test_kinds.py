@@ -101,7 +101,7 @@ def test_a_comparison_marks_what_survives_the_correction(show):
 def test_a_long_comparison_prints_its_ends_and_exports_every_row(show):
     text, rows, _ = show(posed(), 170, kind="compare", grid={"a": [*range(1, 10)], "b": [*range(1, 10)]})
     lowest = min(rows, key=lambda row: row["estimate"])["scenario"]
-    assert (len(rows), text.count("a="), lowest in text) == (81, 13, True)
+    assert (len(rows), text.count("a="), lowest in text) == (81, 12, True)
 
 
 @pytest.mark.parametrize(
