@@ -48,6 +48,7 @@ class Evaluator:
         self._seeds = lru_cache(maxsize=1024)(lambda block, x: Seeds(block, stream, x))
         self._text = lru_cache(maxsize=1024)(lambda solution: canonical_json(self._show(solution)))
         self._parameters = problem.spec.dataset_parameters()
+        self._spellings = {canonical_json(self._parameters): ""}  # so that 2 and 2.0 name one run
         self.restart()
 
     def restart(self) -> None:
@@ -122,9 +123,8 @@ class Evaluator:
     def under(self, solution: Solution, changes: Mapping[str, Any]) -> Solution:
         """What stands for the solution under other parameters, in a trial that needs no repair."""
         parameters = self.problem.spec.dataset_parameters(changes)
-        if canonical_json(parameters) == canonical_json(self._parameters):
-            return solution
-        return (*solution, json.dumps(parameters, sort_keys=True))
+        text = self._spellings.setdefault(canonical_json(parameters), json.dumps(parameters, sort_keys=True))
+        return (*solution, text) if text else solution
 
     def has_failed(self, solution: Solution) -> bool:
         return solution in self.failures.barred

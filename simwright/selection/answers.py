@@ -172,9 +172,15 @@ def difference_figure(
 
 
 def observations(measure: Measure, sample: Sample, numbers: Sequence[int]) -> Floats:
-    """One number a run, whose mean is the estimate. Unless that is a mean, they are linearised."""
+    """One number a run, whose mean is the estimate. Unless that is a mean, they are linearised.
+
+    They are then spread as widely as the measure's own bounds ask, which allow for more than a slope shows.
+    """
     values, count = sample.values(numbers)
     if measure.is_mean:
         return measure.observations(values, count)
     estimate, influence = measure.estimate(values, count)
-    return estimate + influence
+    risk = (1 - CONFIDENCE) / 2
+    with np.errstate(all="ignore"):
+        ratios = (np.array(measure.bounds(values, count, risk)) - estimate) / mean_bounds(influence, risk)
+    return estimate + influence * float(ratios[np.isfinite(ratios)].max(initial=1.0))

@@ -36,7 +36,7 @@ class _Learner:
         self, posterior: Posterior, covariances: tuple[Floats, Floats], contrasts: Floats, weight: float
     ) -> None:
         with_signal, self.among = covariances
-        uncertainty = max(float(np.vdot(contrasts @ posterior.covariance, contrasts)), 1e-300)
+        uncertainty = max(float(np.vdot(contrasts @ posterior.covariance, contrasts)), 1e-30)
         self.cross = contrasts @ with_signal * np.sqrt(weight / uncertainty)
         self.least = 1e-9 * float(np.abs(self.among.diagonal()).max()) + 1e-300
         self.variances = self.among.diagonal().clip(self.least)
@@ -51,7 +51,7 @@ class _Learner:
         column = (self.among[place] - self.taken[:, place] @ self.taken) / deviation
         most = np.sqrt(self.variances)
         column = column.clip(-most, most)  # no correlation exceeds one, though rounding may say so
-        self.cross -= np.outer(self.cross[:, place] / deviation, column)
+        self.cross -= np.outer((self.cross[:, place] / deviation).clip(-1, 1), column)
         self.variances = (self.variances - column**2).clip(self.least)
         self.taken = np.vstack([self.taken, column])
 
