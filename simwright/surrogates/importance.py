@@ -56,8 +56,8 @@ def spread_out(space: Space, solutions: Sequence[Solution]) -> list[int]:
 
     They are picked farthest first, while the gaps are nearly those that uniform draws would leave.
     """
-    draws = np.random.default_rng(0).random((min(len(solutions), MOST_SPREAD), space.width))
-    uniform = list(dict.fromkeys(map(space.decode, draws)))
+    draws = np.random.default_rng(0).random((MOST_SPREAD, space.width))
+    uniform = list(dict.fromkeys(map(space.decode, draws)))[: len(solutions)]
     places, gaps = _farthest_first(features(space, solutions), len(uniform))
     wide = gaps >= LEAST_GAP * _farthest_first(features(space, uniform), len(uniform))[1]
     return sorted(places[: int(wide.cumprod().sum())])

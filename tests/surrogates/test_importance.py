@@ -1,7 +1,7 @@
 import numpy as np
 
 from simwright.surrogates.importance import formula_indices, importance, spread_out
-from tests.harness import problem, reals
+from tests.harness import integers, problem, reals
 
 RULE = {"name": "rule", "type": "categorical", "choices": ["a", "b", "c"]}
 SPACE = problem([*reals(0, 1, "curved", "idle"), RULE], minimize="mean(y)").space
@@ -37,3 +37,8 @@ def test_a_formula_has_its_indices_without_runs():
     assert (
         formula_indices(posed.space, problem(reals(-1, 1, "a"), minimize="log(a)").objective) == "undefined"
     )
+
+
+def test_a_small_space_tried_whole_is_no_cluster():
+    space = problem(integers(1, 9, "n"), minimize="mean(y)").space
+    assert len(spread_out(space, list(space.solutions()))) == 9
