@@ -1,4 +1,4 @@
-"""How long a delivery keeps other workers from storing runs of the same simulator and parameters."""
+"""How long a delivery keeps other workers from storing runs of the same version of a simulator."""
 
 import statistics
 import time

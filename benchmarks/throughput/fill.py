@@ -15,11 +15,12 @@ RUNS_PER_SOLUTION = 20
 SOLUTIONS_AT_A_TIME = 5000
 
 # Each new solution gets a copy of the dataset's first replication, with a seed and a value of its own.
+# It names no job, like an import: a job would else run it again, and take the value for a changed model.
 _COPY = text("""
     INSERT INTO replications
         (dataset_pk, ordinal, solution_pk, seed, tag, shape_pk, responses, seconds, job_id, created_at)
     SELECT r.dataset_pk, :ordinal + row_number() OVER (ORDER BY s.pk), s.pk, :seed, '', r.shape_pk,
-        '{"value": 1.' || ((s.pk * 7919 + :seed) % 1000003) || '}', r.seconds, r.job_id, r.created_at
+        '{"value": 1.' || ((s.pk * 7919 + :seed) % 1000003) || '}', r.seconds, NULL, r.created_at
     FROM replications AS r CROSS JOIN solutions AS s
     WHERE r.dataset_pk = :dataset AND r.ordinal = (SELECT min(ordinal) FROM replications WHERE dataset_pk = :dataset)
         AND s.pk BETWEEN :first AND :last

@@ -113,7 +113,7 @@ processes, on Linux; PostgreSQL's server is not among them.
 ## Storing a run
 
 A worker stores its finished runs and claims the next in one transaction. Until the commit it holds a lock
-that all workers on the same simulator and parameters need; on SQLite, that all writers need. These are the
+that all workers on the same version of a simulator need; on SQLite, that all writers need. These are the
 medians of that transaction, with no contention.
 
 {delivery}

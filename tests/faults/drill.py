@@ -69,7 +69,6 @@ class Deployment:
         self.client = Client(f"http://127.0.0.1:{port}", self._settings["SIMWRIGHT_API_KEY"])
         stack.enter_context(self.client)
         until(self.healthy)
-        self.client.register_simulator({"name": "gated", "target": "gated:simulate"})
 
     def new_worker(self, slots):
         log = self.folder / f"worker-{next(self._workers)}.log"
@@ -129,12 +128,15 @@ class Drill:
         self._calls.touch()
         self._allowed = 0
         self.allow(0)
+        # Its own, or it would check the simulator with a run of another drill.
+        self._simulator = f"gated-{self._case}"
+        self._client.register_simulator({"name": self._simulator, "target": "gated:simulate"})
         self._problem = self.create_problem()["id"]
         job = {"engine": "ga", "options": {"population": 10}, "seed": 42, "budget": {"replications": BUDGET}}
         self._id = self._client.submit({"problem": self._problem, **job})["id"]
 
     def create_problem(self):
-        problem = {"simulator": "gated", "parameters": {"case": self._case}, "minimize": "mean(y)"}
+        problem = {"simulator": self._simulator, "parameters": {"case": self._case}, "minimize": "mean(y)"}
         return self._client.create_problem({**problem, "variables": integers(1, 30, "a", "b")})
 
     def calls(self):

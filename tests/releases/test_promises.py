@@ -96,7 +96,7 @@ def test_the_openapi_document_only_grows(schema, document):
     "damage",
     [
         lambda d: d["paths"].pop("/v1/engines"),
-        lambda d: d["paths"]["/v1/jobs"]["get"]["parameters"].pop(),
+        lambda d: d["paths"]["/v1/jobs"]["get"]["parameters"].pop(0),
         lambda d: d["components"]["schemas"]["Progress"]["properties"].pop("reused"),
         lambda d: d["components"]["schemas"]["Progress"]["properties"]["reused"].update(type="string"),
         lambda d: d["components"]["schemas"]["Budget"].update(required=["seconds"]),
