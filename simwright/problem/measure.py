@@ -195,7 +195,7 @@ class Measure:
 def event_levels(statistic: Statistic, values: Values) -> Bounds | None:
     """The two values of an operand whose one response has varied between just two in the whole job."""
     random = [name for name in names_in(statistic.operand) if np.ndim(values[name])]
-    seen = values.get(LEVELS, {}).get(random[0], ()) if len(random) == 1 else ()
+    seen: set[float] = values.get(LEVELS, {}).get(random[0], set()) if len(random) == 1 else set()
     if len(seen) != 2 or not seen.issuperset(values[random[0]]):
         return None
     least, most = sorted(statistic.operand.evaluate({**values, random[0]: np.array(list(seen))}))
