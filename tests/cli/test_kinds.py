@@ -15,6 +15,7 @@ from simwright.tabular.findings import result_table
 from tests.harness import integers, noise
 
 TODAY = {"a": 2, "b": 2}
+CHEAPEST = {"a": 1, "b": 1}
 OBJECTIVES = [{"name": "cost", "minimize": "a + b"}, {"name": "[b]delay", "minimize": "mean(wait)"}]
 SCENARIOS = [
     {"name": "today", "x": TODAY},
@@ -79,9 +80,11 @@ def test_a_gain_is_claimed_only_where_it_is_shown(before, after, low, high, word
 
 
 def test_a_front_marks_its_balanced_member(show):
-    text, rows, status = show(posed(objectives=OBJECTIVES), 200, engine="ga", front_size=4)
+    text, rows, status = show(posed(objectives=OBJECTIVES), 200, engine="ga", front_size=4, baseline=CHEAPEST)
     (balanced,) = (row for row in rows if row["role"] == "balanced")
     assert f"{balanced['member']} balanced {balanced['a']} {balanced['b']}" in text
+    assert f"cost is worse by {balanced['cost: estimate'] - 2:g}. [b]delay is better by " in text
+    assert (rows[-1]["role"], rows[-1]["cost: estimate"]) == ("baseline", 2)
     assert "[b]delay: minimize mean(wait)" in text
     assert all(row["cost: estimate"] == row["a"] + row["b"] for row in rows)
     assert all(row["[b]delay: low"] < row["[b]delay: estimate"] and row["confirmed"] for row in rows)

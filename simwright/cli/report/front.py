@@ -30,8 +30,9 @@ def print_front(console: Console, result: Json, problem: Json) -> None:
     if baseline and baseline.get("objectives"):
         rows["baseline"] = baseline
     if baseline and baseline.get("improvements"):
-        gains = "; ".join(f"{gain['name']} {_gain(gain)}" for gain in baseline["improvements"])
-        say(console, f"The balanced member's gain over the baseline: {gains}.", "bold")
+        say(console, "The balanced member against the baseline", "bold")
+        for gain in baseline["improvements"]:
+            say(console, f"  {_gain(gain)}")
     count = f"{len(front)} solution{'s' * (len(front) > 1)}"
     say(console, f"{_HEADLINES[result['feasibility']]}: {count}, with 95% intervals", "bold")
     for name, goal in zip(names, goals(problem), strict=True):
@@ -44,9 +45,12 @@ def print_front(console: Console, result: Json, problem: Json) -> None:
 
 
 def _gain(gain: Json) -> str:
-    shown = (gain["low"] or 0) > 0
-    remark = "" if shown else ", a loss" if (gain["high"] or 0) < 0 else ", no gain shown"
-    return format_figure(gain, signed=True) + remark
+    if (gain["low"] or 0) > 0:
+        return f"{gain['name']} is better by {format_figure(gain)}."
+    if (gain["high"] or 0) < 0:
+        loss = {"estimate": -gain["estimate"], "low": -gain["high"], "high": gain["low"] and -gain["low"]}
+        return f"{gain['name']} is worse by {format_figure(loss)}."
+    return f"{gain['name']}: no gain was shown; the improvement is {format_figure(gain)}."
 
 
 def _figures(member: Json, limited: bool) -> list[str | Text]:
