@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from simwright.errors import InvalidInput, did_you_mean
 from simwright.problem.problem import Problem
+from simwright.problem.space import ELEMENT, out_of_range
 from simwright.tabular.conventions import OWN_COLUMNS, loosely, unescaped
 from simwright.tabular.limits import Faults, place
 from simwright.tabular.numbers import Cell, Time, Uncalculated, is_blank, is_placeholder, number_in, text_of
@@ -53,9 +54,17 @@ def match_columns(table: Table, problem: Problem, stored_responses: Sequence[str
             for name in names:
                 if name not in found and spell(name) in free:
                     found[name] = free.pop(spell(name))
+    for name, elements in () if columns.exported else problem.space.vectors.items():
+        whole = [index for index in columns.unclaimed() if loosely(headings[index]) == loosely(name)]
+        if whole and columns.variables.keys().isdisjoint(elements):
+            columns.variables[name] = whole[0]
     if "error" in columns.own and not columns.exported and _is_numeric(table, columns.own["error"]):
         del columns.own["error"]
-    if faults := [*_missing(table, problem, columns), *_place_the_rest(table, columns)]:
+    if faults := [
+        *_missing(table, problem, columns),
+        *_beyond(table, problem, columns),
+        *_place_the_rest(table, columns),
+    ]:
         raise Faults(faults)
     columns.responses = dict(sorted(columns.responses.items(), key=lambda item: item[1]))
     return columns
@@ -67,13 +76,27 @@ def cells_of(table: Table, index: int) -> Iterator[Cell]:
 
 def _missing(table: Table, problem: Problem, columns: Columns) -> Iterator[InvalidInput]:
     spare = [columns.headings[index] for index in columns.unclaimed()]
-    absent = [("variable", name) for name in problem.space.names if name not in columns.variables]
+    held = columns.variables.keys()
+    absent = [
+        ("variable", name) for name in problem.space.names if held.isdisjoint((name, name.partition("[")[0]))
+    ]
     if not columns.exported:  # that of failed runs alone has no responses
         absent += [("response", name) for name in problem.responses if name not in columns.responses]
     for kind, name in absent:
         near = did_you_mean(name, spare).removeprefix("; did you mean ").removesuffix("?")
         mend = f"rename {near} if that is it" if near else f"add one beside {columns.headings!r:.200}"
         yield InvalidInput(place(table.header.number, name), f"no column holds the {kind} {name!r}; {mend}")
+
+
+def _beyond(table: Table, problem: Problem, columns: Columns) -> Iterator[InvalidInput]:
+    """The further elements of a longer list, which would pass for responses."""
+    sizes = {loosely(name): (name, len(elements)) for name, elements in problem.space.vectors.items()}
+    for heading in (columns.headings[index] for index in columns.unclaimed()):
+        if (found := ELEMENT.fullmatch(loosely(heading))) and found[1] in sizes:
+            name, size = sizes[found[1]]
+            if not 0 <= int(found[2]) < size:
+                mend = "or import the runs into a problem of their size"
+                yield InvalidInput(place(table.header.number, heading), f"{out_of_range(name, size)}, {mend}")
 
 
 def _place_the_rest(table: Table, columns: Columns) -> list[InvalidInput]:

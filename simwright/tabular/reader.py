@@ -3,7 +3,7 @@
 import hashlib
 import itertools
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
 from pydantic import Field
@@ -47,7 +47,7 @@ def read_runs(
     stored_responses: Sequence[str] = (),
 ) -> Reading:
     """Raises `InvalidInput`, or its subclass `Faults`, unless every row is sound."""
-    expected = {loosely(name) for name in (*problem.space.names, *problem.responses)}
+    expected = {loosely(name) for name in (*problem.space.names, *problem.space.vectors, *problem.responses)}
 
     def likeness(cells: Sequence[Cell]) -> int:
         return len(expected.intersection(loosely(text_of(cell)[:400]) for cell in cells))
@@ -55,7 +55,8 @@ def read_runs(
     table = read_table(content, likeness, options.encoding, options.sheet)
     try:
         columns = match_columns(table, problem, stored_responses)
-        runs = _read_rows(table, RowReader(problem, columns, options.decimal or _mark(table, columns)))
+        mark = options.decimal or _mark(table, columns, problem.space.vectors)
+        runs = _read_rows(table, RowReader(problem, columns, mark))
     except Faults as faults:
         if table.guessed_encoding and not all(str(mistake).isascii() for mistake in faults.mistakes):
             raise Faults([InvalidInput("encoding", CODE_PAGE), *faults.mistakes]) from None
@@ -91,11 +92,12 @@ def _read_rows(table: Table, reader: RowReader) -> list[ReadRun]:
     return runs
 
 
-def _mark(table: Table, columns: Columns) -> DecimalMark | None:
+def _mark(table: Table, columns: Columns, lists: Collection[str]) -> DecimalMark | None:
     """None where nothing in the file tells whether 1,234 is about one or about a thousand."""
 
     def cells() -> Iterator[Cell]:
-        indices = (*columns.responses.values(), *columns.variables.values())
+        single = (index for name, index in columns.variables.items() if name not in lists)
+        indices = (*columns.responses.values(), *single)
         return itertools.chain.from_iterable(cells_of(table, index) for index in indices)
 
     if mark := evident_mark(cells()):

@@ -73,6 +73,9 @@ class RowReader:
         self.faults: list[InvalidInput] = []
         self._problem, self._columns, self._mark = problem, columns, mark
         self._values = {v.name: lru_cache(1024)(ValueReader(v, mark).read) for v in problem.space.variables}
+        for name, elements in problem.space.vectors.items():
+            first = problem.space.variables[problem.space.names.index(elements[0])]
+            self._values[name] = lru_cache(1024)(partial(ValueReader(first).read_list, len(elements)))
 
     def read(self, row: Row) -> ReadRun:
         columns = self._columns

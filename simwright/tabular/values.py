@@ -37,6 +37,15 @@ class ValueReader:
             return variable.show(variable.read(self._choice(cell)))
         return variable.show(variable.read(self._order(unescaped(text_of(cell)))))
 
+    def read_list(self, size: int, cell: Cell) -> list[Any]:
+        """The values of `size` variables like this one, from one cell."""
+        text = unescaped(text_of(cell))
+        items = _json_list(text)
+        cells = _parts(text) if items is None else [_spelling(item) for item in items]
+        if len(cells) != size:
+            raise ValueError(f"must be a list of {size}, not of {len(cells)}; give a value for each element")
+        return [self.read(each) for each in cells]
+
     def restores(self, value: Any) -> bool:
         """Whether `read` gives this very value back from an export. Another problem's may not fit."""
         try:
@@ -68,12 +77,21 @@ class ValueReader:
         return text
 
     def _order(self, text: str) -> Any:
-        with suppress(ValueError, RecursionError):
-            if isinstance(items := json.loads(text), list):
-                return items
-        text = text.strip().strip("[]()")
-        parts = _BETWEEN_ITEMS.split(text) if _BETWEEN_ITEMS.search(text) else text.split()
-        return [self._choice(part.strip().strip("'\"")) for part in parts]
+        items = _json_list(text)
+        return [self._choice(part) for part in _parts(text)] if items is None else items
+
+
+def _json_list(text: str) -> list[Any] | None:
+    with suppress(ValueError, RecursionError):
+        if isinstance(items := json.loads(text), list):
+            return items
+    return None
+
+
+def _parts(text: str) -> list[str]:
+    text = text.strip().strip("[]()")
+    parts = _BETWEEN_ITEMS.split(text) if _BETWEEN_ITEMS.search(text) else text.split()
+    return [part.strip().strip("'\"") for part in parts]
 
 
 def _spelling(choice: Any) -> str:

@@ -72,6 +72,18 @@ def test_export_then_import_loses_nothing(scene):
     assert contents(scene, fresh) == contents(scene, source)
 
 
+def test_export_then_import_keeps_lists_of_any_length(scene):
+    variables = [{"name": "staff", "type": "integer", "low": 1, "high": 9, "size": 2}]
+    source, fresh = (scene.add_problem(variables=variables, parameters={"copy": n}) for n in (1, 2))
+    plans = [[3, 4], [3, 40], [3, None], [3], [3, 4, 5], 3]
+    runs = [ImportedRun(0, canonical_json({"staff": plan}), 1, CLEAN) for plan in plans]
+    scene.store.imports.add(source.id, scene.simulator, scene.fingerprint, runs)
+    text = export(scene, source)
+    assert [line[:9] for line in text.splitlines()[:2]] == ["staff[0],", "3,4,1.5,1"]
+    assert (add(scene, source, text), add(scene, fresh, text)) == (0, len(plans))
+    assert contents(scene, fresh) == contents(scene, source)
+
+
 def test_export_then_import_keeps_durations_and_dates(scene):
     scene.put(scene.start(), {1: Outcome({"value": 1.0}, seconds=12.5), 2: Outcome(error="no", seconds=0.25)})
     fresh = scene.add_problem(parameters={"copy": 1})
