@@ -144,6 +144,27 @@ def linear_form(node: Node) -> Linear | None:
     return form if np.isfinite([form.constant, *form.coefficients.values()]).all() else None
 
 
+def pieces(node: Node, sign: float = 1.0) -> list[Node]:
+    """Expressions whose greatest is `sign` times `node`, so that it is at most zero where they all are."""
+    if isinstance(node, Operation) and node.symbol == ("max" if sign > 0 else "min"):
+        return [piece for operand in node.operands for piece in pieces(operand, sign)]
+    if (
+        isinstance(node, Operation)
+        and node.symbol == "abs"
+        and sign > 0
+        and degree(node.operands[0], Name) < 2
+    ):
+        return [node.operands[0], Sum((-1.0,), node.operands)]
+    if isinstance(node, Sum):
+        parts = [(sign * own, operand) for own, operand in zip(node.signs, node.operands, strict=True)]
+        curved = [index for index, (_, operand) in enumerate(parts) if degree(operand, Name) > 1]
+        if len(curved) == 1:  # more would multiply the pieces
+            own, operand = parts.pop(curved[0])
+            rest = Sum(tuple(own for own, _ in parts), tuple(other for _, other in parts))
+            return [Sum((1.0, 1.0), (piece, rest)) for piece in pieces(operand, own)]
+    return [Sum((sign,), (node,))]
+
+
 def _collect(node: Node) -> Linear:
     if isinstance(node, Name):
         return Linear({node.name: 1.0}, 0.0)

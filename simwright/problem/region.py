@@ -10,13 +10,14 @@ import numpy as np
 from simwright.problem import curves
 from simwright.problem.axes import Axes
 from simwright.problem.curves import Curves
-from simwright.problem.expression import Linear, Values, linear_form, names_in
+from simwright.problem.expression import Linear, Node, Values, linear_form, names_in, pieces, walk
 from simwright.problem.parser import Comparison
 from simwright.problem.polytope import Polytope
 from simwright.problem.space import Solution, Space, with_values
 from simwright.stats.intervals import Floats
 
 MAX_LISTED = 20_000
+MAX_SPLIT_ROWS, MAX_SPLIT_NODES = 1000, 20_000  # past these, a max() or abs() is repaired as a curve
 CHECK_SECONDS = 3.0  # for HiGHS when a problem is created, so that a request ends; no repair has a clock
 SEARCH_DRAWS, SEARCH_REPAIRS = 2000, 8  # for a first solution, in up to 20 variables; fewer in more
 REDRAWS = 30  # uniform draws that are tried before a repair, which ends on the boundary
@@ -32,9 +33,14 @@ class Region:
         numeric = {variable.name for variable in space.numeric.values()}
         rows: list[tuple[Linear, bool]] = []
         for link in links:
-            form = linear_form(link.excess)
-            if form and form.coefficients and numeric.issuperset(form.coefficients):
-                rows.append((form, link.symbol == "=="))
+            parts = _split(link, MAX_SPLIT_ROWS - len(rows))
+            forms = [
+                f
+                for f in map(linear_form, parts)
+                if f and f.coefficients and numeric >= f.coefficients.keys()
+            ]
+            if len(forms) == len(parts):
+                rows += [(form, link.symbol == "==") for form in forms]
             else:
                 curved.append(link)
         used = {name for form, _ in rows for name in form.coefficients}
@@ -182,6 +188,13 @@ class Region:
                 return None
             solution = group.axes.placed(solution, repaired[held][0])
         return self.admit(solution)
+
+
+def _split(link: Comparison, room: int) -> list[Node]:
+    """What must be at most zero for the link to hold: `max(staff) <= 6` is one part for each element."""
+    parts = [] if link.symbol == "==" else pieces(link.excess)
+    beyond = itertools.islice(itertools.chain.from_iterable(map(walk, parts)), MAX_SPLIT_NODES, None)
+    return parts if 1 < len(parts) <= room and next(beyond, None) is None else [link.excess]
 
 
 def _connected(links: Sequence[Comparison]) -> list[tuple[set[str], list[Comparison]]]:

@@ -142,6 +142,26 @@ def test_sums_stay_linear():
     assert sum(problem.region.admit((9, 9, 1, 4))) == 9
 
 
+@pytest.mark.parametrize(
+    ("text", "holds", "linear"),
+    [
+        ("max(staff) <= 6", lambda s: max(s) <= 6, True),
+        ("2 <= min(staff) - 1", lambda s: min(s) >= 3, True),
+        ("staff[0] - max(staff[1:]) >= 1", lambda s: s[0] > max(s[1:]), True),
+        ("max(abs(staff[1:] - staff[:-1])) <= 2", lambda s: np.abs(np.diff(s)).max() <= 2, True),
+        ("max(staff) >= 8", lambda s: max(s) >= 8, False),
+        ("max(staff) == 8", lambda s: max(s) == 8, False),
+        ("abs(staff[0] - staff[1]) >= 3", lambda s: abs(s[0] - s[1]) >= 3, False),
+    ],
+)
+def test_a_cap_on_every_element_is_linear(text, holds, linear):
+    region = build([STAFF], constraints=[text]).region
+    plans = list(map(tuple, np.random.default_rng(1).integers(1, 10, (200, 4)).tolist()))
+    assert region.inside(plans) == list(map(holds, plans))
+    assert all(holds(region.admit(plan)) for plan in plans[:10])
+    assert bool(region.curves) != linear
+
+
 def test_a_job_takes_and_gives_lists_and_a_second_one_reuses_them():
     lab, problem = Lab(shortfall), build([STAFF], minimize="sum(staff) + 3*mean(wait)")
     fields = {"start": [{"staff": [2, 6, 4, 4]}], "baseline": {"staff": [9, 9, 9, 9]}, "engine": "ga"}
