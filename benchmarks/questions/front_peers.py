@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.questions.front_cases import Case
+from simwright.selection.dominance import nondominated
 from simwright.stats.intervals import Floats
 
 Estimates = dict[tuple[float, ...], Floats]
@@ -103,6 +104,14 @@ def rperle(case: Case, seed: int, runs: int) -> Estimates:
 
 
 PEERS = {"NSGA-II": nsga2, "TPE": _optuna("TPESampler"), "GP": _optuna("GPSampler"), "R-PERLE": rperle}
+
+
+def front(case: Case, peer: str, seed: int, runs: int) -> dict[str, Any]:
+    """The solutions that are nondominated by the peer's own estimates."""
+    found = PEERS[peer](case, seed, runs)
+    points, estimates = np.array(list(found), dtype=float), np.array(list(found.values()))
+    kept = nondominated(estimates)
+    return {"points": points[kept].tolist(), "estimates": estimates[kept].tolist()}
 
 
 def settings(case: Case) -> Iterator[tuple[str, int]]:

@@ -68,7 +68,7 @@ class Front(Optimize):
         if reason == "seconds" or not self.job.budget.replications:
             self.schedule.replan_by_pace()
         members = Members()
-        if self.schedule.plan.confirm and reason != "cancelled":
+        if self.schedule.plan.first_attempt and reason != "cancelled":
             with self._thinking_until(self.schedule.deadline(self.schedule.plan.confirm // 2)):
                 members = engine.front(self._size(), untried=True)
             members = members or engine.front(self._size())
@@ -89,7 +89,8 @@ class Front(Optimize):
     def _size(self) -> int:
         """The members that the plan can confirm."""
         plan = self.schedule.plan
-        return (plan.confirm - plan.baseline) // plan.first_attempt if plan.confirm else self.job.front_size
+        runs = plan.confirm - plan.baseline
+        return runs // plan.first_attempt if runs else self.job.front_size
 
     def _confirm_members(self, members: list[Solution]) -> None:
         """All on the same seeds. A front that is shorter than planned gets more runs of each member."""

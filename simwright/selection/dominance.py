@@ -76,7 +76,7 @@ def _quarter_circle(shares: Floats) -> Floats:
     return np.column_stack([np.cos(shares * np.pi / 2), np.sin(shares * np.pi / 2)])
 
 
-def volumes(scaled: Floats, members: int, reference: float = REFERENCE) -> Floats:
+def volumes(scaled: Floats, members: int = 0, reference: float = REFERENCE) -> Floats:
     """Shape (solutions, rays): the volume that each solution dominates along each ray from the reference.
 
     A set's hypervolume is in proportion to the mean of its columns' maxima (Zhang and Golovin 2020).
@@ -128,7 +128,7 @@ def representatives(costs: Floats, size: int, errors: Floats | None = None) -> P
         gains[others] = -np.inf
         ends_reached = ends[:, ~ends[others].any(axis=0)].sum(axis=1)
         chosen = [*others, int(np.lexsort((-gains.round(12), -ends_reached))[0])]
-    return front[np.sort(chosen)]
+    return np.asarray(front[np.sort(chosen)])
 
 
 def balanced(costs: Floats) -> int:

@@ -1,10 +1,11 @@
-"""`auto` for several objectives: Thompson sampling of the hypervolume gain, after Daulton et al. (2022)."""
+"""`auto` for several objectives: Thompson sampling of the hypervolume gain, after Daulton et al. (2021)."""
 
 import itertools
 import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from simwright.engines.base import Context, Ending
 from simwright.engines.common.coverage import vacancies
@@ -16,10 +17,10 @@ from simwright.evaluation.trials import Steps
 from simwright.problem.sample import Sample
 from simwright.problem.space import Solution
 from simwright.schema import Document
-from simwright.selection.dominance import Frame, crowded_order, representatives, volumes
+from simwright.selection.dominance import Frame, crowded_order, efficient, representatives, volumes
 from simwright.stats.intervals import Floats
 
-SOLUTIONS = 280  # that a search pays for, so that all fit into the models; more budget buys more runs of each
+SOLUTIONS = 200  # that a search pays for, so that all fit into the models; more budget buys more runs of each
 DESIGN_SHARE, DESIGN_SPARE, DESIGN_MOST = 0.25, 3, 100  # of the solutions; beyond the dimensions; in all
 ROUNDS, LEAST_BATCH, MOST_BATCH = 18, 4, 64
 FIRST_TIMED = 8  # solutions, since a budget in seconds is a guess until runs have been timed
@@ -29,8 +30,9 @@ MOST_SLOTS = 24  # members whose places the search refines; a larger front is re
 SEARCH_REFERENCE = 1.2  # further out than that of the result, so that the front can grow at its ends
 END_TIE_BREAK = 0.05  # the weight of the other objectives in seeking an end
 LEAST_EXTENT = 0.01  # of an objective's spread over all runs, for a front that is still a point
-FINAL_Z, CONSTRAINED_Z = 0.5, 1.0  # standard errors against a member, so that none is chosen on a guess
+FINAL_Z, CONSTRAINED_Z = 0.3, 1.0  # standard errors against a member, so that none is chosen on a guess
 MOST_PREDICTED = 600
+UNMODELLED_SHARE = 0.1  # of a batch, which follows the runs themselves in case the models miss something
 LEAST_TO_HALVE = 6  # runs, for each half to give a statistic of its own
 
 
@@ -188,25 +190,40 @@ class FrontAuto(FrontEngine[FrontAutoOptions]):
         return children(self.problem.region, self.models.encoding, parents, count, self.rng)
 
     def _choose_batch(self) -> list[Solution]:
+        affordable = (self.spent + self.left) // self._runs
+        count = self._whole_batches(min(max(affordable // ROUNDS, LEAST_BATCH), MOST_BATCH))
+        count = min(count, max(self.left // self._runs, 1))
+        unmodelled = self._unmodelled(int(self.rng.binomial(count - 1, UNMODELLED_SHARE)))
+        return [*self._sampled(count - len(unmodelled), unmodelled), *unmodelled]
+
+    def _is_open(self, solution: Solution) -> bool:
+        return not self.context.deterministic or solution not in self.archive.samples
+
+    def _unmodelled(self, count: int) -> list[Solution]:
+        """From the front of the runs taken at face value, and its children."""
+        front = list(self.front_of(self._tried()[-MOST_PREDICTED:], self.slots)) if count else []
+        pool = [*front, *self._children(front, len(front))] if front else []
+        pool = list(filter(self._is_open, dict.fromkeys(pool)))
+        return [pool[place] for place in self.rng.permutation(len(pool))[:count]]
+
+    def _sampled(self, count: int, taken: Sequence[Solution]) -> list[Solution]:
         """Each is the best holder of one member's place, or of an end, in a draw from the posterior."""
         region, exact, rng = self.problem.region, self.context.deterministic, self.rng
         front = self._predicted_front([*self.elite, *self._tried()[-MOST_PREDICTED:]], self.slots, 0.0)
-        frame = Frame.around(
-            np.array(list(front.values())), LEAST_EXTENT * self.models.spreads[: self.objectives]
-        )
+        errors = self.models.errors(list(front))
         members = list(self.front_of(self._tried(), ELITE) if exact else front)
         wide = spread(region, LEAST_BATCH if region.constrained else IMMIGRANTS, self.archive.samples, rng)
         pool = [*members, *front, *self.elite, *self._children([*front, *self.elite], CANDIDATES), *wide]
         solutions, _ = self._predict(pool, 0.0)
         held = [place for place, x in enumerate(solutions) if x in members]
-        free = np.array([not exact or x not in self.archive.samples for x in solutions])
-        total = (self.spent + self.left) // self._runs
-        count = self._whole_batches(min(max(total // ROUNDS, LEAST_BATCH), MOST_BATCH))
-        count = min(count, max(self.left // self._runs, 1), int(free.sum()))
+        free = np.array([self._is_open(x) and x not in taken for x in solutions])
+        count, least = min(count, int(free.sum())), LEAST_EXTENT * self.models.spreads[: self.objectives]
         chosen: list[int] = []
         for draw in self.models.draws(solutions, count, rng) if count else ():
             slot = int(rng.integers(len(held) + self.objectives))
             others = [*held[:slot], *held[slot + 1 :], *chosen] if not exact else [*held, *chosen]
+            costs = draw[draw[:, -1] == draw[:, -1].min(), :-1]
+            frame = Frame.around(costs[efficient(costs, errors)], least)
             merits = _merits(frame.scaled(draw[:, :-1]), draw[:, -1] == 0, others, slot - len(held))
             chosen.append(int(np.lexsort((-merits, draw[:, -1], ~free))[0]))
             free[chosen[-1]] = False
@@ -220,12 +237,12 @@ def _survivors(costs: Floats, size: int) -> list[int]:
     return [*best, *crowded_order(costs)[:size].tolist()]
 
 
-def _merits(scaled: Floats, feasible: np.ndarray, others: Sequence[int], end: int) -> Floats:
+def _merits(scaled: Floats, feasible: NDArray[np.bool_], others: Sequence[int], end: int) -> Floats:
     """The hypervolume that each would add to `others`; or, for an `end` from 0 up, how low that cost is."""
     nearness = -scaled.sum(axis=1)
     if end >= 0:
         return np.asarray(END_TIE_BREAK * nearness - scaled[:, end])
-    along = volumes(scaled, 0, SEARCH_REFERENCE) * feasible[:, None]
+    along = volumes(scaled, reference=SEARCH_REFERENCE) * feasible[:, None]
     gaps = along - along[others].max(axis=0, initial=0.0)
     gains = gaps.clip(0).mean(axis=1)
     return np.asarray(gains if gains.any() else nearness)

@@ -28,10 +28,7 @@ class Reading(NamedTuple):
     runs: int
     scales: Floats
     """For each chance constraint, what makes its value comparable with the others'."""
-
-    @property
-    def defined(self) -> bool:
-        return self.runs > 0 and bool((np.abs(self.values) < LARGEST).all())
+    defined: bool
 
 
 @np.errstate(all="ignore")
@@ -41,12 +38,10 @@ def read(sample: Sample, numbers: Iterable[int] | None = None) -> Reading:
     costs = [each.sign * value for each, (value, _) in zip(problem.objectives, estimates, strict=False)]
     limits = zip(problem.chance_constraints, estimates[len(costs) :], strict=True)
     deviations = [math.sqrt(influence @ influence / max(count - 1, 1)) for _, influence in estimates]
-    return Reading(
-        np.array([*costs, *(each.value(value, values) for each, (value, _) in limits)]),
-        np.nan_to_num(deviations).clip(max=LARGEST),
-        count,
-        np.array([each.scale(values) for each in problem.chance_constraints]),
-    )
+    measured = np.array([*costs, *(each.value(value, values) for each, (value, _) in limits)])
+    scales = np.array([each.scale(values) for each in problem.chance_constraints])
+    defined = count > 0 and bool((np.abs(measured) < LARGEST).all())
+    return Reading(measured, np.nan_to_num(deviations).clip(max=LARGEST), count, scales, defined)
 
 
 class FrontEngine(Engine[OptionsT]):

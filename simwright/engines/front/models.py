@@ -14,15 +14,25 @@ from simwright.problem.space import Solution, Space
 from simwright.problem.variables import Numeric
 from simwright.stats.intervals import Floats
 from simwright.surrogates.features import describe
-from simwright.surrogates.gaussian_process import GaussianProcess, Points, Posterior, TrainingSet
+from simwright.surrogates.gaussian_process import (
+    ADDITIVE,
+    TREND,
+    GaussianProcess,
+    Points,
+    Posterior,
+    TrainingSet,
+)
 
 UNIT = 0.3  # of a number's range: the spread of a uniform draw, which the process's priors take as one
 RADIAL_CENTRES, RADIAL_WIDTH = np.linspace(0, 1, 13), 0.1  # of the range: they overlap and cover it
 WALL_SLOPES = (8, 40)  # a gentle and a steep rise, for models that blow up at a bound
+WALL_RELEVANCE = 0.1  # at first: a wall that is only noise would keep members off an optimum on the bound
 FIRST_FIT_STEPS, FIT_STEPS = 20, 8  # the later ones start from the last
 WARP_OFFSETS = (math.inf, 0.1)  # times the median's height above the least value
 RECHOOSE = 2.0  # growth of the data at which the warp is chosen again
-LINEARISATIONS, MOST_RESIDUAL = 2, 8.0
+ERROR_SHARE = 0.5  # of a prediction's standard error, as neighbours on the front share the rest
+RELEVANCE_DAMPING, RELEVANCE_BOUNDS = 0.1, (1e-3, 1e2)  # in degrees of freedom; and of a term's variance
+MOST_RATIO = 30.0  # of a value to its fitted one, beyond which a linearisation would throw the fit
 MOST_ROWS, NEAR_SHARE = 300, 0.75  # in a fit, whose time is cubic; and how many lie nearest to the front
 NEAREST_PART, LEAST_NEAREST = 4, 5  # a quarter of the rows give the noise at a constraint, as noise varies
 
@@ -45,6 +55,13 @@ class Encoding:
         some = space.decode(np.zeros(space.width))
         widths = [describe(variable, [some[index]]).shape[1] for index, variable in self.discrete.items()]
         self.groups = np.repeat(np.arange(len(free)), [1] * len(self.ordered) + widths)
+        numbers, trends = np.arange(len(self.ordered)), len(self.groups) + len(self.ordered)
+        curves = [
+            np.repeat(numbers, len(RADIAL_CENTRES)),
+            np.tile(numbers + len(numbers), 2 * len(WALL_SLOPES)),
+        ]
+        self.terms = np.concatenate([np.arange(trends), trends + np.concatenate(curves)])
+        """For each column of the two bases, its term: a slope, a curvature, a curve or a number's walls."""
 
     def units(self, solutions: Sequence[Solution]) -> Floats:
         columns = [v.to_unit(np.array([x[i] for x in solutions], float)) for i, v in self.ordered.items()]
@@ -72,39 +89,58 @@ class WarpedProcess:
 
     def __init__(self, encoding: Encoding, noisy: bool, offset: float) -> None:
         self.process, self.noisy, self.offset = GaussianProcess(encoding.groups, noisy), noisy, offset
-        self.floor = -math.inf
+        self.floor, self.terms = -math.inf, encoding.terms
+        self.relevance = np.ones(self.terms.max() + 1)
+        self.relevance[len(self.relevance) - len(encoding.ordered) :] = WALL_RELEVANCE
 
     def fit(self, data: TrainingSet, steps: int) -> float:
         """Returns the log likelihood of the values, up to a constant."""
+        if hasattr(self.process, "data"):
+            self._reweigh()
+        data = data._replace(points=self._weighted(data.points))
         least = data.values.min()
         height = np.median(data.values) - least or data.values.mean() - least
         self.floor = least - self.offset * height if height > 1e-9 * abs(least) else -math.inf
         logged = math.isfinite(self.floor)
         warped = np.log(data.values - self.floor) if logged else data.values
-        process = self.process
-        process.fit(data._replace(values=warped), steps)
-        likelihood = -0.5 * (warped - process.level) / process.scale @ process.weights
-        likelihood += np.log(process.whiten(np.eye(len(warped))).diagonal() / process.scale).sum()
-        for _ in range(LINEARISATIONS if logged and self.noisy else 0):
+        process, linearised = self.process, logged and self.noisy
+        process.fit(data._replace(values=warped), 0 if linearised and steps < FIRST_FIT_STEPS else steps)
+        fitted = warped
+        for tuning in (steps, 0) if linearised else ():
             fitted = Posterior(process, data.points).mean
-            residuals = np.expm1((warped - fitted).clip(max=math.log1p(MOST_RESIDUAL)))
-            process.fit(data._replace(values=fitted + residuals), 0)
-        return float(likelihood - logged * warped.sum())
+            residuals = np.expm1((warped - fitted).clip(max=math.log(MOST_RATIO)))
+            process.fit(data._replace(values=fitted + residuals), tuning)
+        likelihood = -0.5 * (process.data.values - process.level) / process.scale @ process.weights
+        likelihood += np.log(process.whiten(np.eye(len(warped))).diagonal() / process.scale).sum()
+        return float(likelihood - logged * fitted.sum())
+
+    def _reweigh(self) -> None:
+        """Let terms that explain nothing fade, by a step of MacKay's (1992) update, so they fit no noise."""
+        process, points = self.process, self.process.data.points
+        trend, additive = np.sqrt(process.variances[[TREND, ADDITIVE]])
+        basis = np.hstack([trend * points.trend, additive * points.additive])
+        used = np.bincount(self.terms, np.square(process.weights @ basis))
+        freedom = np.bincount(self.terms, np.square(process.whiten(basis.T)).sum(axis=0))
+        change = (used + RELEVANCE_DAMPING) / (freedom + RELEVANCE_DAMPING)
+        self.relevance = (self.relevance * change).clip(*RELEVANCE_BOUNDS)
+
+    def _weighted(self, points: Points) -> Points:
+        trend, additive = np.split(np.sqrt(self.relevance[self.terms]), [points.trend.shape[1]])
+        return Points(points.coordinates, points.trend * trend, points.additive * additive)
 
     def restored(self, warped: Floats) -> Floats:
         return self.floor + np.exp(warped.clip(max=math.log(LARGEST))) if self.floor > -math.inf else warped
 
     def predict(self, points: Points, z: float) -> Floats:
         """The mean, made worse by `z` standard errors."""
-        process = self.process
+        process, posterior = self.process, Posterior(self.process, self._weighted(points))
         if not z:
-            return self.restored(Posterior(process, points).mean)
-        posterior = Posterior(process, points)
+            return self.restored(posterior.mean)
         errors = process.scale * np.sqrt(posterior.covariance.diagonal().clip(0))
         return self.restored(posterior.mean + z * errors)
 
     def draws(self, points: Points, count: int, rng: np.random.Generator) -> Floats:
-        posterior = Posterior(self.process, points)
+        posterior = Posterior(self.process, self._weighted(points))
         return self.restored(posterior.mean + posterior.draws(count, rng))
 
 
@@ -142,6 +178,8 @@ class Models:
                 continue
             if rechoose or place not in self.processes:
                 rivals = [WarpedProcess(self.encoding, self.noisy, offset) for offset in WARP_OFFSETS]
+                for rival in rivals if place in self.processes else ():
+                    rival.relevance = self.processes[place].relevance
                 self.processes[place] = max(rivals, key=lambda rival: rival.fit(data, FIRST_FIT_STEPS))
             else:
                 self.processes[place].fit(data, FIT_STEPS * tune)
@@ -167,9 +205,9 @@ class Models:
         return self._assembled(solutions, points, columns, count)
 
     def errors(self, solutions: Sequence[Solution]) -> Floats:
-        """For each objective, the standard error of the best prediction among these solutions."""
+        """For each objective, how far from the best of these solutions the models cannot tell others."""
         means, worse = (self.predict(solutions, z)[:, :-1] for z in (0.0, 1.0))
-        return np.asarray((worse - means)[means.argmin(axis=0), np.arange(self.objectives)])
+        return ERROR_SHARE * np.asarray((worse - means)[means.argmin(axis=0), np.arange(self.objectives)])
 
     def _assembled(
         self, solutions: Sequence[Solution], points: Points, columns: dict[int, Floats], count: int
