@@ -3,13 +3,13 @@
 import itertools
 import math
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from simwright.analyses.base import Analysis, Finished, Submission
+from simwright.analyses.differences import Pairs, compared, least_gap, no_finer, step_of
 from simwright.analyses.rare_outcomes import missable
-from simwright.analyses.result import ComparedFigure, Result, Scenario
+from simwright.analyses.result import Result, Scenario
 from simwright.analyses.scenarios import Case, Scenarios
 from simwright.analyses.warnings import Audit, audit
 from simwright.errors import InvalidInput, JobFailed
@@ -29,8 +29,6 @@ from simwright.selection.answers import (
     observations,
     withheld,
 )
-from simwright.selection.figures import Figure
-from simwright.stats.intervals import Floats
 
 LEAST_RUNS, MOST_RUNS, MOST_IN_ALL = 2, 100_000, 2_000_000
 GROWTH = 4  # of a scenario's runs from round to round, so that a job which ends early has paired runs
@@ -39,20 +37,13 @@ FIRST_LOOK = 30
 OVERSHOOT = 1.3  # times the runs that seem needed: each further look is another chance to stop on luck
 
 
-class Pairs(NamedTuple):
-    """One quantity in a scenario and in the first, on the seeds that they share."""
-
-    values: Floats
-    firsts: Floats
-    exact: bool
-
-
 class Compare(Analysis):
     def __init__(self, evaluator: Evaluator, submission: Submission) -> None:
         super().__init__(evaluator, submission)
         self.scenarios = Scenarios(self.problem, self.job)
         self.cases = self.scenarios.cases
         self.keys = [evaluator.under(case.solution, case.parameters) for case in self.cases]
+        self._steps: dict[str, float] = {}
         self.drawn = {each.name for each in self.problem.spec.uncertain}
 
     @classmethod
@@ -170,6 +161,7 @@ class Compare(Analysis):
         first = self._runs(0)
         samples = [first, *map(self._runs, range(1, len(self.cases)))]
         names = {name for sample in samples for run in sample.runs.values() for name in run} - self.drawn
+        self._steps = {name: step_of(samples, name) for name in names}
         tests = (len(samples) - 1) * (len(names) + len(self.problem.objectives))
         risk = (1 - CONFIDENCE) / 2 / max(tests, 1)  # Bonferroni
         scenarios = [
@@ -208,11 +200,12 @@ class Compare(Analysis):
             return shell
         found = withheld(answer(sample, "exact" if exact else "confirmed"), problem, audited.voids)
         responses = {
-            name: _compared(
-                figure,
+            name: compared(
+                no_finer(figure, self._steps[name] * (not exact), len(sample.runs)),
                 None if first is None else self._pairs(sample, first, name),
                 risk,
                 name in audited.void,
+                self._steps[name] * (not exact),
             )
             for name, figure in found.response_figures.items()
         }
@@ -224,7 +217,8 @@ class Compare(Analysis):
                 firsts = observations(first.problem.objectives[place].measure, first, shared)
                 pairs = Pairs(observations(measure, sample, shared), firsts, exact or measure.known)
             figure = measure_figure(measure, sample, "exact" if exact else "confirmed")
-            objectives[name] = _compared(figure, pairs, risk, audited.voids(measure))
+            step = 0.0 if pairs is None or pairs.exact else least_gap(np.append(pairs.values, pairs.firsts))
+            objectives[name] = compared(figure, pairs, risk, audited.voids(measure), step)
         return shell.model_copy(
             update={"responses": responses, "objectives": objectives, "constraints": found.constraints}
         )
@@ -249,18 +243,3 @@ class Compare(Analysis):
             yield missable(fewest, "runs of a scenario")
         if any(s.replications not in (0, scenarios[0].replications) for s in scenarios):
             yield "A difference rests on shared seeds alone, so it need not equal that of the means shown."
-
-
-def _compared(figure: Figure, pairs: Pairs | None, risk: float, void: bool) -> ComparedFigure:
-    """`risk` is that of each side of the test for significance."""
-    if pairs is None:
-        return ComparedFigure(estimate=figure.estimate) if void else ComparedFigure(**dict(figure))
-    difference = difference_figure(*pairs)
-    if void:
-        return ComparedFigure(estimate=figure.estimate, difference=Figure(estimate=difference.estimate))
-    significant = _excludes_zero(difference) and _excludes_zero(difference_figure(*pairs, risk))
-    return ComparedFigure(**dict(figure), difference=difference, significant=significant)
-
-
-def _excludes_zero(figure: Figure) -> bool:
-    return (figure.low or 0) > 0 or (figure.high or 0) < 0

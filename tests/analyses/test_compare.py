@@ -30,7 +30,7 @@ def test_scenarios_give_what_differs_from_the_first_and_are_paired_with_it():
     for scenario, truth in ((more, -2), (busy, 5)):
         wait, calls = scenario.responses["wait"], scenario.responses["calls"]
         assert wait.difference.low < truth < wait.difference.high < truth + 1 < truth + wait.high - wait.low
-        assert (wait.significant, calls.significant, calls.difference.high) == (True, False, 0)
+        assert (wait.significant, calls.significant, calls.difference.estimate) == (True, False, 0)
 
 
 def test_a_grid_lies_over_the_first_scenario_and_leaves_out_what_is_not_allowed():
@@ -156,3 +156,16 @@ def test_a_bad_comparison_is_refused_with_its_mend(fields, message):
 def test_a_problem_without_an_objective_cannot_be_optimized():
     with pytest.raises(InvalidInput, match="no objective"):
         Lab(clinic).solve(POSED, 10)
+
+
+@pytest.mark.parametrize("runs", [2, 3, 5])
+def test_a_few_counts_that_agree_by_chance_are_no_difference(runs):
+    def counted(x, seed, **parameters):
+        return {"lost": noise(x, seed).integers(4) / 10, "cost": 55 * x["nurses"]}
+
+    grid = {"nurses": [1, 2, 3, 4, 5], "rooms": [1, 2, 3, 4, 5, 6]}
+    results = [
+        compare(30 * runs, lab=Lab(counted), grid=grid, stream=n, verify=False).result for n in range(20)
+    ]
+    assert sum(any(s.responses["lost"].significant for s in r.scenarios) for r in results) <= 1
+    assert results[0].scenarios[-1].responses["cost"].difference.low == 220
