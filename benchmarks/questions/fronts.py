@@ -18,7 +18,7 @@ from benchmarks.questions.front_scores import REFERENCE, SIZE, scorer
 
 JOURNAL = Path(__file__).parent.parent / "results" / "fronts.jsonl"
 SEEDS = range(1, 11)
-GP_SEEDS = SEEDS
+GP_SEEDS = SEEDS[:2]  # one of its searches takes as long as five of ours
 OURS = "Simwright"
 LEAST_MISSED = 0.1  # percent, so that no one case decides a geometric mean
 
