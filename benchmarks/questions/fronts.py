@@ -127,7 +127,7 @@ def _coverage(rows: dict[Key, Row]) -> Iterator[list[str]]:
 
 _COVERAGE = """\
 The next table shows how often the members' 95% intervals held the true value, in the same jobs. A withheld
-interval is one that a warning voided. The time is the processor time of a whole job over its budget."""
+interval is one that a warning voided. The time is the processor time of a whole job over its budget, on one core."""
 
 
 def _method() -> str:
@@ -141,8 +141,8 @@ tuned on these cases with other seeds. It is measured against the best {SIZE} po
 search with exchanges finds. The reference point lies at {REFERENCE} times the true front's extent, so 100 means that
 no member came that close. The last two rows are ratios of geometric means over the cases that the peer fits.
 
-PyMOSO's A, B and C (Cooper and Hunter 2020) are written out here and scored on their global fronts. ZDT1 and DTLZ2,
-with three objectives, have six variables and normal noise of deviation {NOISE}. Four desks sets the price of four
+PyMOSO's A, B and C (Cooper and Hunter 2020) are written out here and scored on their global fronts. ZDT1 and
+three-objective DTLZ2 have six variables and noise of deviation {NOISE}. Four desks sets the price of four
 service rates against the waiting in their queues. Noise follows from the seed and the solution, so common random
 numbers help nobody. Simwright's budget includes its confirmation, and the peers spend all of theirs on search.
 
@@ -150,4 +150,4 @@ Each peer's solutions are thinned to {SIZE} by its own estimates. It is shown at
 brackets, chosen afterwards for each case. pymoo's NSGA-II was tried at {listed(front_peers.NSGA_RUNS)} runs a point, and
 PyMOSO's R-PERLE starting from {listed(front_peers.RPERLE_RUNS)}, with the points of its last whole iteration within the budget.
 To save processor time, Optuna's TPE sampler was tried only at {listed(front_peers.TPE_POINTS)} points, and its GP sampler
-only at {listed(front_peers.GP_POINTS)} points on {len(GP_SEEDS)} seeds. Either might do better with more."""
+only at {listed(front_peers.GP_POINTS)} points on {len(GP_SEEDS)} seeds. Either might do better with more, and the GP's figures are rough."""
