@@ -207,7 +207,9 @@ class Models:
     def errors(self, solutions: Sequence[Solution]) -> Floats:
         """For each objective, how far from the best of these solutions the models cannot tell others."""
         means, worse = (self.predict(solutions, z)[:, :-1] for z in (0.0, 1.0))
-        return ERROR_SHARE * np.asarray((worse - means)[means.argmin(axis=0), np.arange(self.objectives)])
+        return np.asarray(
+            ERROR_SHARE * np.asarray((worse - means)[means.argmin(axis=0), np.arange(self.objectives)])
+        )
 
     def _assembled(
         self, solutions: Sequence[Solution], points: Points, columns: dict[int, Floats], count: int
