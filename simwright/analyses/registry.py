@@ -8,13 +8,13 @@ from typing import Any
 from pydantic import ValidationError
 
 from simwright.analyses.base import Analysis, Finished, Submission, read_solution
-from simwright.analyses.compare import Compare
-from simwright.analyses.front import Front
+from simwright.analyses.compare.analysis import Compare
+from simwright.analyses.front.analysis import Front
 from simwright.analyses.optimize import Optimize
 from simwright.analyses.pilot import Pilot
 from simwright.analyses.request import JobSpec
 from simwright.analyses.select import Select
-from simwright.analyses.sensitivity import Sensitivity
+from simwright.analyses.sensitivity.analysis import Sensitivity
 from simwright.engines.base import Method
 from simwright.engines.registry import ENGINES, FRONT_ENGINES
 from simwright.errors import InvalidInput, did_you_mean

@@ -7,10 +7,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from simwright.analyses.base import Analysis, Finished, Submission
-from simwright.analyses.differences import Pairs, compared, least_gap, no_finer, step_of
+from simwright.analyses.compare.differences import Pairs, compared, least_gap, no_finer, step_of
+from simwright.analyses.compare.scenarios import Case, Scenarios
 from simwright.analyses.rare_outcomes import missable
 from simwright.analyses.result import Result, Scenario
-from simwright.analyses.scenarios import Case, Scenarios
 from simwright.analyses.warnings import Audit, audit
 from simwright.errors import InvalidInput, JobFailed
 from simwright.evaluation.backend import StopReason

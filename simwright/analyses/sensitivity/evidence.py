@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simwright.analyses.sensitivity_design import Point
+from simwright.analyses.sensitivity.design import Point
 from simwright.problem.measure import Measure
 from simwright.problem.problem import Problem
 from simwright.stats.intervals import Floats

@@ -7,8 +7,8 @@ import numpy as np
 
 from simwright.analyses.base import Analysis, Finished, Submission
 from simwright.analyses.result import Effect, Result
-from simwright.analyses.sensitivity_design import Design, spread
-from simwright.analyses.sensitivity_evidence import MOST_MISSING, Evidence, Finding
+from simwright.analyses.sensitivity.design import Design, spread
+from simwright.analyses.sensitivity.evidence import MOST_MISSING, Evidence, Finding
 from simwright.analyses.warnings import Audit, audit
 from simwright.errors import InvalidInput
 from simwright.evaluation.seeds import SEARCH

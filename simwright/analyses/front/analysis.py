@@ -4,7 +4,7 @@ from typing import Any
 
 from simwright.analyses.base import Finished, Submission
 from simwright.analyses.budgets import Plan
-from simwright.analyses.front_report import FrontReport
+from simwright.analyses.front.report import FrontReport
 from simwright.analyses.optimize import Optimize
 from simwright.analyses.warnings import is_event
 from simwright.engines.front.base import Front as Members
