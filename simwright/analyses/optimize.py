@@ -1,7 +1,7 @@
 """`optimize`: an engine searches, its finalists are compared, and the winner is confirmed."""
 
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, ClassVar
 
@@ -15,6 +15,7 @@ from simwright.engines.base import Context, Ending, Engine
 from simwright.engines.registry import ENGINES
 from simwright.evaluation.backend import StopReason
 from simwright.evaluation.evaluator import Evaluator
+from simwright.evaluation.pipeline import Pipeline
 from simwright.evaluation.trials import Feedback
 from simwright.problem.space import Solution
 
@@ -46,7 +47,7 @@ class Optimize(Decision):
         context = Context(
             self.problem, self.archive, np.random.default_rng(job.seed), evaluator.deterministic, job.crn,
             plan.search, plan.first_attempt, submission.start, submission.scale, job.batch,
-            not job.budget.replications,
+            not job.budget.replications, job.order == "arrival",
         )  # fmt: skip
         self.engine = self.engine_type(context, submission.options)
 
@@ -63,6 +64,7 @@ class Optimize(Decision):
                 favourites = engine.finalists()
         self.goal = self.goal or engine.goal()
         findings = self.decide(ending, favourites)
+        self.evaluator.withdraw()  # any straggler
         self.trace(engine.nominee, last=True)
         result, proved = conclude(findings, self.evaluator, engine.name, engine.strategy(), engine.details())
         return Finished(result, engine.remember(proved, findings.refuted))
@@ -90,24 +92,34 @@ class Optimize(Decision):
         region = self.problem.region
         idle, region.checkpoint = region.checkpoint, checkpoint
         try:
-            with suppress(_OutOfTime):
-                yield
+            yield
+        except _OutOfTime:
+            self.evaluator.withdraw()
         finally:
             region.checkpoint = idle
 
     def _search(self) -> Ending:
-        steps, idle = self.engine.search(), 0
+        evaluator, pipeline = self.evaluator, Pipeline(self.evaluator, self.job.order == "arrival")
+        steps, idle, under_way = self.engine.search(), 0, evaluator.dispatcher.under_way
         try:
             trials = next(steps)
             while idle < MAX_IDLE_BATCHES:
-                before = self.ledger.simulated + self.ledger.reused
-                samples = self.evaluator.run(trials)
-                if self.evaluator.stopped:
+                before = self.ledger.simulated + self.ledger.reused + len(under_way)
+                trials = pipeline.exchange(trials, self.engine.overlap)
+                samples = evaluator.run(trials)
+                if evaluator.stopped:
+                    if evaluator.stopped != "budget":
+                        evaluator.withdraw()
+                    elif self.engine.overlap:  # the last batch came with whole ones from before it
+                        steps.send(Feedback(samples, 0, trials))
                     break
-                idle = idle + 1 if self.ledger.simulated + self.ledger.reused == before else 0
-                trials = steps.send(Feedback(samples, self.schedule.search_left()))
+                idle = (
+                    idle + 1 if self.ledger.simulated + self.ledger.reused + len(under_way) == before else 0
+                )
+                trials = steps.send(Feedback(samples, self.schedule.search_left() - len(under_way), trials))
                 self.trace(self.engine.nominee)
         except StopIteration as stop:
             ending: Ending = stop.value
+            evaluator.run(pipeline.exchange([], 0))
             return ending
         return "converged"

@@ -68,7 +68,7 @@ class Pilot(Decision, Method):
         runs, length = self.submission.options.replications or min(max(affordable, 2), MOST_RUNS), 0
         self.begin_search()
         while length < runs:
-            length = min(max(2, math.ceil(1.5 * length)), runs)
+            length = min(max(2, 4 * length), runs)
             self.evaluator.run([Trial(solution, range(length)) for solution in solutions])
             if self.evaluator.stopped:
                 return

@@ -68,6 +68,8 @@ class JobSpec(Document):
     """Solutions to run first."""
     batch: int | None = Field(None, ge=1, le=MAX_BATCH)
     """Set it to the workers' slots: `auto`, the race and the confirmation then ask for multiples of it."""
+    order: Literal["fixed", "arrival"] = "fixed"
+    """With `arrival`, `auto` takes results as they come. A replay is exact; a new job may differ."""
     selection: Selection | None = None
     baseline: JsonObject | None = None
     """For `optimize`: today's solution. It is run beside the winner, on the same seeds."""

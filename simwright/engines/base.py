@@ -36,6 +36,8 @@ class Context:
     """How many runs the user wants at a time."""
     timed: bool = False
     """Whether only time is limited."""
+    by_arrival: bool = False
+    """Whether overlapping batches come back as they arrive, and not in the order asked."""
 
     @property
     def means_only(self) -> bool:
@@ -78,6 +80,8 @@ class Engine(Method, ABC, Generic[OptionsT]):
         self.space = context.problem.space
         self.left = context.budget
         self.nominee: Solution | None = None
+        self.overlap = 0
+        """Runs that may stay under way while it thinks. If any may, see `Feedback.trials`."""
         self.remembered = [solution for solution in self.archive.samples if solution not in context.start]
         """The solutions that earlier jobs ran."""
 

@@ -92,6 +92,12 @@ class Backend(Protocol):
     def lookup(self, runs: Sequence[Run]) -> Mapping[Run, Stored]:
         """Those of `runs` that are stored. A timeout is seen only by the job that met it, and first."""
 
+    def submit(self, runs: Sequence[Run], x: Mapping[str, Mapping[str, Any]]) -> None:
+        """Let `runs` start, about in order, and do not wait. `simulate` collects them later."""
+
+    def withdraw(self) -> None:
+        """Drop the runs that wait, and stop those that are under way."""
+
     def simulate(
         self, runs: Sequence[Run], x: Mapping[str, Mapping[str, Any]], give_up: Callable[[], bool]
     ) -> Iterator[list[Stored]]:
@@ -99,8 +105,8 @@ class Backend(Protocol):
 
         `x` maps each `Run.x` to the values to hand to the simulator (a real 3 is 3.0 there).
         Its parameters are `uncertain.for_run` of the run's.
-        `give_up` is asked after each group and a few times a second; once it says so, the runs
-        left are withdrawn, those under way are stopped, and the iterator ends.
+        `give_up` is asked after each group and a few times a second; once it says so, the iterator
+        ends. The runs that it has not yielded go on until they are withdrawn.
         """
 
     def ledger(self) -> set[int]:

@@ -120,6 +120,16 @@ class Evaluator:
             None if solution is None else self.samples[self.block].get(solution) for solution in solutions
         ]
 
+    def runs_of(self, trial: Trial) -> tuple[list[Run], dict[str, Any]]:
+        """Those that `run` would ask for first, and the values that they hand to the simulator."""
+        if (solution := self.problem.region.admit(trial.solution)) is None:
+            return [], {}
+        requests = self._requests(solution, [0] if self.deterministic else trial.numbers)
+        return [each.run for each in requests], self._show(solution)
+
+    def withdraw(self) -> None:
+        self.dispatcher.withdraw(self._has_failed)
+
     def under(self, solution: Solution, changes: Mapping[str, Any]) -> Solution:
         """What stands for the solution under other parameters, in a trial that needs no repair."""
         parameters = self.problem.spec.dataset_parameters(changes)

@@ -21,6 +21,8 @@ class Feedback(NamedTuple):
     """For each trial, the solution that ran, after repair, with all its runs; None where it was refused."""
     left: int
     """Replications left for the search; an estimate where only time is limited."""
+    trials: Sequence[Trial] = ()
+    """Those that `samples` are of: the ones just yielded, unless the engine lets its batches overlap."""
 
 
 T = TypeVar("T")

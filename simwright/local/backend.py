@@ -53,6 +53,12 @@ class LocalBackend:
     def lookup(self, runs: Sequence[Run]) -> dict[Run, Stored]:
         return {run: self._stored(run) for run in runs if run in self.rows}
 
+    def submit(self, runs: Sequence[Run], x: Mapping[str, Mapping[str, Any]]) -> None:
+        """With one slot, nothing is gained by starting early."""
+
+    def withdraw(self) -> None:
+        """No run is under way between calls."""
+
     def simulate(
         self, runs: Sequence[Run], x: Mapping[str, Mapping[str, Any]], give_up: Callable[[], bool]
     ) -> Iterator[list[Stored]]:

@@ -67,6 +67,8 @@ def _attempt(
     """A first look can only abandon the attempt, never pass it, so it spends none of the risk."""
     sample = Sample(evaluator.problem, solution, evaluator.levels)
     first_look = round_up(max(LEAST_FIRST_LOOK, runs // 4), evaluator.batch)
+    if not (evaluator.failures.failed or (may_abandon and evaluator.problem.chance_constraints)):
+        first_look = runs  # nothing could come of it but idle slots
     for length in sorted({min(runs, first_look), runs}):
         evaluator.run([Trial(solution, range(length))])
         ran = evaluator.samples[CONFIRM].get(solution, sample)

@@ -17,6 +17,11 @@ FIRST_SIZE, SIZE_GROWTH = 0.4, 1.2  # of the mean round, which these two make th
 LAST_ROUND = 1.4  # times its size, so that no remainder is too small to teach anything
 FEWER_RUNS, MORE_RUNS, MOST_UNUSED = 0.7, 1.3, 0.05  # leeway in the runs, so that they divide the round
 SMALL_GROUPS = ((5, 4, 6), (3, 2))  # solutions in a round of many seeds; the later ones may divide it better
+OVERLAP, OVERLAP_BY_ARRIVAL = (
+    3,
+    1.5,
+)  # batches: in a fixed order, the queue must outlast the oldest's slowest run
+MOST_OVERLAP = 0.035  # of the budget, unless `arrival` is asked for: what is under way teaches nothing yet
 
 
 class BatchSchedule:
@@ -31,6 +36,11 @@ class BatchSchedule:
         for_tails = min(max(context.budget // AMPLE_ROUNDS, TAIL_LEAST), TAIL_MOST)
         wanted = context.least_runs(for_tails)
         self.least_runs = 1 if self.exact else min(wanted, 1 + context.budget // LEAST_SOLUTIONS)
+        slots = self.asked or DEFAULT_BATCH
+        overlap = min(OVERLAP * slots, MOST_OVERLAP * self.budget)
+        if context.by_arrival:
+            overlap = min(OVERLAP_BY_ARRIVAL * slots, self.budget / 4)
+        self.overlap = int(overlap) if 1 < slots <= overlap and not self.exact else 0
 
     def record(self, runs: int, left: int) -> None:
         self.spent, self.left = self.spent + runs, left

@@ -132,6 +132,7 @@ class Auto(Engine[AutoOptions]):
             batch = self._choose_batch(candidates, region, surrogates)
             if not batch.solutions:
                 return
+            self.overlap = 0 if part else self.schedule.overlap
             yield from self._run(_with_suspects(batch, surrogates.suspects))
             if self.context.deterministic:
                 best, idle = (leader, 0) if (leader := self.data.leader()) != best else (best, idle + 1)
@@ -190,7 +191,7 @@ class Auto(Engine[AutoOptions]):
         feedback = yield trials
         self.schedule.record(len(trials) * runs, feedback.left)
         self.seeds[seeds] += 1
-        for trial, sample in zip(trials, feedback.samples, strict=True):
+        for trial, sample in zip(feedback.trials, feedback.samples, strict=True):
             if sample is not None:
                 self.data.add(sample, trial.numbers)
 

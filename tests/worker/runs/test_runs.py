@@ -16,7 +16,8 @@ from tests.worker.rig import eventually
 
 
 def simulate(backend, numbers, give_up=lambda: False):
-    groups = backend.simulate([run(a) for a in numbers], values(numbers), give_up)
+    groups = list(backend.simulate([run(a) for a in numbers], values(numbers), give_up))
+    backend.withdraw()
     return [stored.run for group in groups for stored in group]
 
 

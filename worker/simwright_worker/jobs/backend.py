@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import suppress
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -75,23 +74,25 @@ class StoreBackend:
     def lookup(self, runs: Sequence[Run]) -> dict[Run, Stored]:
         return self._call(lambda: self._store.memory.lookup(self.lease, runs))
 
+    def submit(self, runs: Sequence[Run], x: Mapping[str, Mapping[str, Any]]) -> None:
+        batch = Batch(runs)
+        while asking := batch.next_to_ask():
+            self._ask(batch, asking, x)
+
+    def withdraw(self) -> None:
+        self._call(lambda: self._store.pending.withdraw(self.lease))
+
     def simulate(
         self, runs: Sequence[Run], x: Mapping[str, Mapping[str, Any]], give_up: Callable[[], bool]
     ) -> Iterator[list[Stored]]:
         batch = Batch(runs)
-        try:
-            while batch.unasked or batch.waiting:
-                asking = batch.next_to_ask()
-                group = batch.arrived(self._ask(batch, asking, x) if asking else self._wait(batch))
-                if group:
-                    yield group
-                if give_up():
-                    return
-        finally:
-            # An attempt that is cut short leaves its runs under way, for the next one to collect.
-            if batch.waiting:
-                with suppress(LeaseLost, Stopping):
-                    self._call(lambda: self._store.pending.withdraw(self.lease))
+        while batch.unasked or batch.waiting:
+            asking = batch.next_to_ask()
+            group = batch.arrived(self._ask(batch, asking, x) if asking else self._wait(batch))
+            if group:
+                yield group
+            if give_up():
+                return
 
     def ledger(self) -> set[int]:
         return self._call(lambda: self._store.leases.ledger(self.lease))
