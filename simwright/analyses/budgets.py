@@ -18,6 +18,7 @@ CHANCE_SHARES = (0.3, 0.6)
 """Under chance constraints: confirmation's share of the budget, and the first attempt's share of that."""
 GUARANTEE_SHARE = 0.4
 LEAST_CONFIRMED_BUDGET = 4
+LEAST_CONFIRMATION = 6  # runs, where a quarter of the budget pays for them; fewer give a very wide interval
 LEAST_SEARCH_KEPT = 0.85
 NOMINAL_BUDGET = 1000
 """Stands for a budget in seconds until runs have been timed."""
@@ -69,7 +70,10 @@ def search_plan(
         first = max(min(confirm, 30), round(shares[1] * confirm))
     else:
         least, share = (10, 0.05) if problem.objective.is_mean else (60, 0.1)
-        first = confirm = max(2, min(total // 4, max(least, round(share * total)), 2000))
+        most = (
+            max(total // 6, min(total // 4, LEAST_CONFIRMATION)) if problem.objective.is_mean else total // 4
+        )
+        first = confirm = max(2, min(most, max(least, round(share * total)), 2000))
     select = min(round(select_share * total), total - confirm - 1)
     return Plan(total, select if select >= 4 else 0, confirm, first)
 
