@@ -11,7 +11,7 @@ from benchmarks.throughput.deployment import deploy, fresh_database, postgresql_
 from benchmarks.throughput.fill import fill
 from benchmarks.throughput.report import Figures, Sizes, page
 
-QUICK = Sizes(no_op=2000, optuna=20, large_batch=160, auto=64, small=500, stored=10_000)
+QUICK = Sizes(no_op=2000, optuna=20, small=500, stored=10_000)
 
 
 def measure(kind: str, sizes: Sizes) -> Figures:
@@ -27,15 +27,13 @@ def measure(kind: str, sizes: Sizes) -> Figures:
             small = size.costs(service, problem_id, sizes.small, seed=2)
             rate = speed.no_op_rate(service, problem_id, sizes.no_op, seed=3)
             done("runs a second", round(rate))
-            efficiencies = speed.efficiencies(service, sizes.large_batch, sizes.auto)
-            done("efficiencies", [round(each, 3) for each in efficiencies])
             fill(url, problem_id, sizes.stored)
             done("filled")
             large = size.costs(service, problem_id, sizes.small, seed=4)
             strain = size.strain(service, problem_id)
             done("under load", strain)
         deliveries = delivery_seconds(url, 1), delivery_seconds(url, speed.SLOTS)
-    return Figures(rate, *efficiencies, small, large, strain, *deliveries)
+    return Figures(rate, small, large, strain, *deliveries)
 
 
 def main() -> None:

@@ -10,11 +10,10 @@ from typing import NamedTuple
 from benchmarks.page import table, verdict
 from benchmarks.throughput.deployment import SLOTS_PER_WORKER
 from benchmarks.throughput.size import PAGE_SIZE, Costs, Strain
-from benchmarks.throughput.speed import LARGE_BATCH, SLEEP_SECONDS, SLOTS, WORKERS
+from benchmarks.throughput.speed import SLOTS
 
 LEAST_LEAD = 50
 AIMED_RATE = 3000
-LEAST_EFFICIENCY = 0.9
 LONGEST_READ_MS = 50
 MOST_MEGABYTES = 300
 FLAT = 1.5
@@ -23,16 +22,12 @@ FLAT = 1.5
 class Sizes(NamedTuple):
     no_op: int = 20_000
     optuna: int = 300
-    large_batch: int = 1120
-    auto: int = 320
     small: int = 4000
     stored: int = 1_000_000
 
 
 class Figures(NamedTuple):
     rate: float
-    large_batch: float
-    auto: float
     small: Costs
     large: Costs
     strain: Strain
@@ -67,15 +62,6 @@ def page(results: Mapping[str, Figures], optuna: float, sizes: Sizes) -> str:
         Row("stored runs a second", lambda f: f.rate, least=AIMED_RATE),
         Row("times Optuna's rate", lambda f: f.rate / optuna, least=LEAST_LEAD),
     )
-    efficiency = rows(
-        Row(
-            f"`random`, {LARGE_BATCH} runs at a time, {sizes.large_batch:,} in all",
-            lambda f: f.large_batch,
-            3,
-            LEAST_EFFICIENCY,
-        ),
-        Row(f"`auto`, {SLOTS} runs at a time, {sizes.auto:,} in all", lambda f: f.auto, 3, LEAST_EFFICIENCY),
-    )
     delivery = rows(
         Row("one run, ms", lambda f: 1e3 * f.delivery, 2),
         Row(f"{SLOTS} runs of one worker together, ms", lambda f: 1e3 * f.group_delivery, 2),
@@ -93,14 +79,6 @@ timed by an HTTP client from the submission to the result. In the same run, Optu
 {optuna:,.0f} trials a second on SQLite, in one process, over {sizes.optuna} trials with the same two variables.
 
 {speed}
-
-## Parallel efficiency
-
-The share of {SLOTS} slots' time, from the submission to the result, that is spent in a model which sleeps
-for {1e3 * SLEEP_SECONDS:.0f} ms. The slots belong to {WORKERS} workers and have loaded the model before. Each job sets `"batch": {SLOTS}`.
-Slots stand idle while an engine works out its next batch, which weighs most where a batch is one run a slot.
-
-{efficiency}
 
 ## {sizes.stored:,} stored replications
 

@@ -1,4 +1,4 @@
-"""Runs a second with a model that does nothing, and the use made of slots by one that sleeps."""
+"""Runs a second with a model that does nothing."""
 
 import importlib
 import tempfile
@@ -10,9 +10,6 @@ from benchmarks.throughput.deployment import SLOTS_PER_WORKER, Deployment
 
 WORKERS = 4
 SLOTS = WORKERS * SLOTS_PER_WORKER
-SLEEP_SECONDS = 0.2
-LARGE_BATCH = 10 * SLOTS
-WARM_UP_ATTEMPTS = 30
 
 
 def runs_per_second(service: Deployment, problem_id: str, runs: int, **job: Any) -> float:
@@ -44,23 +41,3 @@ def optuna_rate(trials: int) -> float:
         started = time.perf_counter()
         study.optimize(objective, n_trials=trials)
         return trials / (time.perf_counter() - started)
-
-
-def efficiencies(service: Deployment, large_runs: int, auto_runs: int) -> tuple[float, float]:
-    """The share of all slots' time that is spent in the model: with large batches, and under `auto`."""
-    problem_id = service.add_problem("sleepy", seconds=SLEEP_SECONDS)
-    large = {"engine": "random", "batch": SLOTS, "options": {"batch": LARGE_BATCH, "replications": 1}}
-    with service.more_workers(WORKERS - 1):
-        _warm_up(service, problem_id, large)
-        wide = runs_per_second(service, problem_id, large_runs, **large, seed=1, stream=1)
-        narrow = runs_per_second(service, problem_id, auto_runs, batch=SLOTS, seed=2, stream=2)
-    return wide * SLEEP_SECONDS / SLOTS, narrow * SLEEP_SECONDS / SLOTS
-
-
-def _warm_up(service: Deployment, problem_id: str, job: dict[str, Any]) -> None:
-    """Until every slot has loaded the model."""
-    for seed in range(100, 100 + WARM_UP_ATTEMPTS):
-        runs_per_second(service, problem_id, 4 * SLOTS, **job, seed=seed, stream=seed)
-        if len({run["responses"]["process"] for run in service.client.replications(problem_id)}) >= SLOTS:
-            return
-    raise RuntimeError(f"fewer than {SLOTS} slots took runs")

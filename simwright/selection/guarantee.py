@@ -7,12 +7,13 @@ from simwright.evaluation.evaluator import Evaluator
 from simwright.evaluation.trials import Feedback
 from simwright.problem.space import Solution
 from simwright.selection.figures import Guarantee
-from simwright.selection.indifference_zone import Goal, IndifferenceZoneSelection, batch_size
+from simwright.selection.indifference_zone import LEAST_STAGE, Goal, IndifferenceZoneSelection, batch_size
 from simwright.selection.successive_halving import SuccessiveHalving
 
 FIRST_STAGE_SHARE = 0.2
 LEAST_FIRST_STAGE, LARGEST_FIRST_STAGE = 5, 30  # observations
 RUNS_PER_FINALIST = 40
+STAGE_BATCHES, LEAST_STAGES = 4, 20  # slots idle at the end of each stage, so it is long if the budget allows
 
 
 def affordable_finalists(
@@ -33,7 +34,8 @@ def certify(
     first_stage = min(
         max(int(FIRST_STAGE_SHARE * each), min(each, 2 * LEAST_FIRST_STAGE)), LARGEST_FIRST_STAGE
     )
-    selection = IndifferenceZoneSelection(problem, finalists, goal, first_stage)
+    stage = min(budget // LEAST_STAGES, STAGE_BATCHES * max(evaluator.batch, LEAST_STAGE))
+    selection = IndifferenceZoneSelection(problem, finalists, goal, first_stage, stage)
     if first_stage < LEAST_FIRST_STAGE:
         reason = "the budget does not cover a first stage"
         return halving.run(finalists, budget), statement(

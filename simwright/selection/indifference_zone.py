@@ -39,11 +39,18 @@ def batch_size(problem: Problem) -> int:
 class IndifferenceZoneSelection:
     """With chance constraints, half of the risk goes to comparing and half to deciding feasibility."""
 
-    def __init__(self, problem: Problem, solutions: Sequence[Solution], goal: Goal, first_stage: int) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        solutions: Sequence[Solution],
+        goal: Goal,
+        first_stage: int,
+        least_stage: int = LEAST_STAGE,
+    ) -> None:
         self.problem, self.solutions, self.goal = problem, list(solutions), goal
         self.first_stage = max(first_stage, 2)
         """In observations."""
-        self.batch = batch_size(problem)
+        self.batch, self.least_stage = batch_size(problem), max(least_stage, LEAST_STAGE)
         self.risk = (1 - goal.confidence) / (2 if problem.chance_constraints else 1)
         self.samples: list[Sample] = []
         self.sequential: SequentialSelection | None = None
@@ -98,7 +105,7 @@ class IndifferenceZoneSelection:
 
     def _stage(self, selection: SequentialSelection) -> Steps[None]:
         unsettled = np.flatnonzero(selection.unsettled())
-        count = math.ceil(max(STAGE_GROWTH * selection.count, LEAST_STAGE / len(unsettled) / self.batch))
+        count = math.ceil(max(STAGE_GROWTH * selection.count, self.least_stage / len(unsettled) / self.batch))
         numbers = range(selection.count * self.batch, (selection.count + count) * self.batch)
         yield [Trial(self.samples[index].solution, numbers) for index in unsettled]
         sums = np.zeros(len(self.samples))
