@@ -12,6 +12,8 @@ REPEAT = 2**31
 
 The simulator gets the remainder. A repeat is charged like a replication, but is never listed or learned from.
 """
+MOST_REPEATS = 3
+"""In one job."""
 
 
 @dataclass(frozen=True, slots=True)

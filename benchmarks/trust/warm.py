@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from benchmarks.lab import Lab
-from benchmarks.page import mean_and_error, table, verdict
+from benchmarks.page import mean_and_error, table
 from simwright.problem.problem import Problem
 from simwright.problem.spec import ProblemSpec
 
@@ -92,15 +92,14 @@ def section() -> str:
             if engine != "spsa" or change.y is not by_place:
                 pairs = [trial(name, engine, seed) for seed in range(seeds)]
                 cells = (mean_and_error(column, 2) for column in zip(*pairs, strict=True))
-                rows.append([f"`{engine}`", name, seeds, *cells, verdict(no_worse(pairs))])
+                rows.append([f"`{engine}`", name, seeds, *cells])
     return f"""## Memory after a change of problem
 
 `python -m benchmarks.trust.warm`. A first job of {BUDGET} runs ends, the problem changes, and a second job gets {BUDGET} new runs, once
 with the first job's memory and once without. Each change moves the optimum into another valley, and the noise has a deviation of
-{NOISE}. A cell is how far the answer's true mean lies above the optimum; the wrong valley costs 5. "No worse" allows {ERRORS} standard
-errors of the paired difference.
+{NOISE}. A cell is how far the answer's true mean lies above the optimum; the wrong valley costs 5.
 
-{table(["engine", "change", "seeds", "warm", "cold", "no worse"], rows)}
+{table(["engine", "change", "seeds", "warm", "cold"], rows)}
 """
 
 

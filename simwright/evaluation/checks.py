@@ -8,10 +8,9 @@ from typing import Any
 from simwright.errors import InvalidInput
 from simwright.evaluation.backend import Change, Stored
 from simwright.evaluation.dispatch import Dispatcher
-from simwright.outcome import REPEAT, Outcome
+from simwright.outcome import MOST_REPEATS, REPEAT, Outcome
 from simwright.problem.problem import Problem
 
-MOST_REPEATS = 3
 LEAST_BUDGET_FOR_MEMORY, LEAST_BUDGET, LEAST_BUDGET_FOR_TWO = 4, 12, 100
 WITNESSES = 5000
 ROUNDING = 1e-9  # relative; sums over threads differ by less

@@ -24,7 +24,7 @@ def test_each_study_is_a_valid_request_that_its_model_answers(name):
         (problem.space.show(problem.region.draw(np.full(problem.space.width, end))), 1) for end in (0.0, 1.0)
     ]
     with closing(open_runner(spec, fingerprint(spec, None), None)) as runner:
-        outcomes = list(runner.run(corners, problem.spec.parameters, 60, lambda: False))
+        outcomes = list(runner.run([(*run, problem.spec.parameters) for run in corners], 60, lambda: False))
     assert [problem.failure(outcome) for outcome in outcomes] == [None, None]
 
 

@@ -7,7 +7,7 @@ from typing import Any
 from sqlalchemy import Connection, Row, delete, func, select, update
 
 from simwright.evaluation.backend import Change
-from simwright.evaluation.checks import MOST_REPEATS
+from simwright.outcome import MOST_REPEATS
 from simwright.store.queue.ending import LOCK_JOB, UNFINISHED, end_job, withdraw_runs
 from simwright.store.runs.datasets import IS_REPLICATION, ensure_dataset, lock_version
 from simwright.store.tables import charges, datasets, jobs, replications, trace_points
