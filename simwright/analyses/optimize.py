@@ -108,9 +108,7 @@ class Optimize(Decision):
                 trials = pipeline.exchange(trials, self.engine.overlap)
                 samples = evaluator.run(trials)
                 if evaluator.stopped:
-                    if evaluator.stopped != "budget":
-                        evaluator.withdraw()
-                    elif self.engine.overlap:  # the last batch came with whole ones from before it
+                    if evaluator.stopped == "budget" and self.engine.overlap:  # earlier batches came whole
                         steps.send(Feedback(samples, 0, trials))
                     break
                 idle = (

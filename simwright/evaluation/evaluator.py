@@ -9,7 +9,7 @@ from simwright.errors import InvalidInput
 from simwright.evaluation.archive import Archive
 from simwright.evaluation.backend import Backend, Run, StopReason, Stored
 from simwright.evaluation.checks import Checks
-from simwright.evaluation.dispatch import Dispatcher
+from simwright.evaluation.dispatch import Dispatcher, Inputs
 from simwright.evaluation.failures import MISTAKE_PATIENCE, Failures, diagonally
 from simwright.evaluation.seeds import CONFIRM, SEARCH, SELECT, Block, Seeds
 from simwright.evaluation.trials import Trial
@@ -24,6 +24,7 @@ MAX_AT_ONCE = 5000
 SUBSTITUTE, MOST_SUBSTITUTES = 2**24, 15
 """A run of no use is replaced by that of its number plus `SUBSTITUTE`, which is above any budget."""
 MOST_CONTROLS = 3
+MOST_DURING_CHECKS = 200  # runs that keep the slots busy meanwhile
 UNCHECKED_SHARE = 0.2  # of the search, that may rest on "deterministic" before that is checked
 
 
@@ -111,9 +112,11 @@ class Evaluator:
         done, lacking = 0, dict[tuple[Solution, int], None]()
         while not self.stopped:
             size = self._group_size()
-            self._settle(requests[done : done + size], lacking)
+            self._settle(requests[done : done + size], lacking, requests[done + size :])
             if (done := done + size) >= len(requests):
                 break
+        if self.stopped in ("cancelled", "seconds"):
+            self.withdraw()
         for solution, _ in () if self.stopped else lacking:  # it has run out of seeds, or is barred already
             self._bar(solution, solution in self.samples[self.block])
         return [
@@ -150,7 +153,9 @@ class Evaluator:
             return int(min(max(UNCHECKED_SHARE * self.dispatcher.ceiling, 1), MISTAKE_PATIENCE))
         return MAX_AT_ONCE if self.failures.clean else max(MISTAKE_PATIENCE, self.batch)
 
-    def _settle(self, requests: list[Request], lacking: dict[tuple[Solution, int], None]) -> None:
+    def _settle(
+        self, requests: list[Request], lacking: dict[tuple[Solution, int], None], later: list[Request]
+    ) -> None:
         """Make the runs, and then others in the place of those that were of no use: those `lacking`."""
         while True:
             made = self._obtain(requests)
@@ -164,6 +169,8 @@ class Evaluator:
             self.failures.require_hope()
             own = [stored for stored in clean if stored.ordinal > self.backend.horizon]
             if own and self.checks.pending:
+                if not (self.deterministic or self.stopped or lacking):  # nothing can void the later runs
+                    self.dispatcher.submit(*self._runs_and_inputs(later[:MOST_DURING_CHECKS]))
                 self.checks.repeat_own(own)
             if self.stopped or not (requests := self._substitutes(lacking)):
                 break
@@ -212,9 +219,11 @@ class Evaluator:
                     samples[solution].failures[-1] = "it fails more often than the model does elsewhere"
 
     def _obtain(self, requests: list[Request]) -> dict[Run, Stored]:
+        return self.dispatcher.obtain(*self._runs_and_inputs(requests), self._has_failed)
+
+    def _runs_and_inputs(self, requests: list[Request]) -> tuple[list[Run], Inputs]:
         solutions = {each.run.x: each.solution for each in requests}
-        runs = [each.run for each in requests]
-        return self.dispatcher.obtain(runs, lambda x: self._show(solutions[x]), self._has_failed)
+        return [each.run for each in requests], lambda x: self._show(solutions[x])
 
     def _requests(
         self, solution: Solution, numbers: Iterable[int], barred_too: bool = False

@@ -17,6 +17,7 @@ from simwright.stats.intervals import normal_quantile, student_quantile
 
 MAX_ENTRANTS = 8
 RUNS_PER_ENTRANT = 12
+LEAST_ROUND = 32  # runs: a smaller round after a search leaves more slots idle than halving is worth
 UPSET_RISK = 0.05  # of displacing a nominee that is as good as its rival
 LIKELY, SAFE, HOPELESS = 0.5, 0.9, 0.01  # chances of passing confirmation
 
@@ -38,7 +39,10 @@ class SuccessiveHalving:
         beaten: list[Solution] = []
         if self.problem.objective.known and not self.problem.chance_constraints:
             budget = 0 if self.nominee_stands else min(budget, len(entrants))
-        for rounds in range(max(math.ceil(math.log2(len(entrants))), 1), 0, -1):
+        halvings = math.ceil(math.log2(len(entrants)))
+        if self.nominee_stands:
+            halvings = min(halvings, budget // LEAST_ROUND)
+        for rounds in range(max(halvings, 1), 0, -1):
             more = max(budget // rounds // len(alive), 1 if budget > 0 else 0)
             step = math.lcm(self.evaluator.batch, len(alive)) // len(alive)
             more = more // step * step or more
