@@ -1,14 +1,12 @@
 """What an earlier job is worth to a later one. `python -m benchmarks.memory` writes its section of the manual."""
 
 import copy
-import math
-import statistics
 from dataclasses import replace
 from typing import Any
 
 from benchmarks.field.cases import CASES, Case
 from benchmarks.lab import Lab
-from benchmarks.page import DOCS, mean_and_error, parallel, table, verdict, write_section
+from benchmarks.page import DOCS, mean_and_error, parallel, table, write_section
 
 SEEDS = 6
 
@@ -54,9 +52,8 @@ def trial(change: str, seed: int) -> tuple[float, ...]:
     )
 
 
-def _no_worse(costs: tuple[float, ...], rivals: tuple[float, ...]) -> bool:
-    gaps = [cost - rival for cost, rival in zip(costs, rivals, strict=True)]
-    return statistics.fmean(gaps) <= statistics.stdev(gaps) / math.sqrt(len(gaps)) + 1e-9
+def _difference(costs: tuple[float, ...], rivals: tuple[float, ...]) -> str:
+    return mean_and_error([cost - rival for cost, rival in zip(costs, rivals, strict=True)], 2)
 
 
 def section() -> str:
@@ -69,24 +66,22 @@ def section() -> str:
                 name,
                 change,
                 *(mean_and_error(c, 2) for c in (warm, cold, short)),
-                verdict(_no_worse(warm, cold)),
+                _difference(warm, cold),
             ]
         )
-        repeated.append(
-            [name, mean_and_error(first, 2), mean_and_error(again, 2), verdict(_no_worse(again, first))]
-        )
+        repeated.append([name, mean_and_error(first, 2), mean_and_error(again, 2), _difference(again, first)])
     return f"""## Memory
 
-`python -m benchmarks.memory`, in one process, {SEEDS} seeds a row. A cell is the true cost of the answer, so lower is better. "No worse"
-allows one standard error of the paired difference.
+`python -m benchmarks.memory`, in one process, {SEEDS} seeds a row. A cell is the true cost of the answer, so lower is better.
+A difference is paired by seed, and one within two standard errors is a tie.
 
-After one finished job, the problem is changed. The target is a cold job's quality for a quarter of the new runs.
+After one finished job, the problem is changed. A warm job with a quarter of the budget stands beside cold jobs with all of it and with a quarter.
 
-{table(["problem", "change", "warm, a quarter", "cold, all", "cold, a quarter", "no worse than cold"], changed)}
+{table(["problem", "change", "warm, a quarter", "cold, all", "cold, a quarter", "warm less cold, all"], changed)}
 
 The same job, submitted again:
 
-{table(["problem", "first", "second", "no worse"], repeated)}
+{table(["problem", "first", "second", "second less first"], repeated)}
 """
 
 

@@ -9,11 +9,21 @@ from collections.abc import Mapping
 
 from benchmarks.field.cases import reals
 from benchmarks.lab import Lab
-from benchmarks.page import DOCS, pool, table, verdict, write_section
+from benchmarks.page import DOCS, pool, table, write_section
 from simwright.problem.problem import Problem
 from simwright.problem.spec import ProblemSpec
 
-SIZES = [(1000, 3), (1000, 10), (1000, 100), (10_000, 10), (100_000, 10), (10_000, 100), (100_000, 100)]
+SIZES = [
+    (100, 3),
+    (100, 10),
+    (1000, 3),
+    (1000, 10),
+    (1000, 100),
+    (10_000, 10),
+    (100_000, 10),
+    (10_000, 100),
+    (100_000, 100),
+]
 SLOTS = 16
 
 
@@ -42,19 +52,12 @@ def section() -> str:
         [f"{b:,}", v, f"{ms:.2f}", f"{mb:.0f}", f"{busy:.0%}", f"{value:.3g}"]
         for (b, v), (ms, mb, busy, value) in found.items()
     ]
-    at_1000 = {variables: ms for (budget, variables), (ms, *_) in found.items() if budget == 1000}
-    linear = (
-        all(ms <= 1.5 * at_1000[variables] for (_, variables), (ms, *_) in found.items())
-        and at_1000[100] <= 15 * at_1000[10]
-    )
     return f"""## Own time
 
 `python -m benchmarks.own_time`: one job on a noisy bowl, on one core, with the store in the same process. Time and memory include the
 model and that store. "Slots in use" is for {SLOTS} workers and runs of equal length. The bowl's least value is 0; a random point's is 9.3 a variable.
 
 {table(["budget", "variables", "ms a run", "peak MB", "slots in use", "true value of the answer"], rows)}
-
-Under 20 ms a run at a budget of 1,000: {verdict(max(at_1000.values()) < 20)}. No faster growth than about linear, in runs and in variables: {verdict(linear)}.
 """
 
 

@@ -3,12 +3,12 @@
 import importlib
 import json
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from benchmarks.testbed import own_models
+from benchmarks.testbed import own_models, regimes
 from simwright import models
 from simwright.problem.problem import Problem
 from simwright.problem.sample import Sample
@@ -22,6 +22,10 @@ SIMOPT_SCORING_RUNS = {
 }  # fmt: skip
 TOLERANCE = 0.01
 """A limit is broken when passed by this share of its size, or by this much where it is zero."""
+BEST_PORTFOLIO = {
+    "tight_gas": 0.4167, "water_flood": 0.6859, "layered_gas": 0.6132, "offshore": 0.0416, "horizontal": 0.279,
+}  # fmt: skip
+"""The optimum on the scoring seeds. The value is linear in the shares, so finding it is a convex problem."""
 
 
 class Worth(NamedTuple):
@@ -35,11 +39,26 @@ class Case:
     target: str
     """As the service takes it, with the testbed as its simulators folder."""
     budget: int
-    start: dict[str, Any]
+    start: dict[str, Any] | None
     best: dict[str, Any] | None = None
     """The best solution known; without one, the best that any method found stands in."""
     scoring_runs: int = 1
     scoring_parameters: dict[str, Any] = field(default_factory=dict)
+    regime: regimes.Regime | None = None
+    """A function whose true values and optimum are known, so that scoring needs no runs."""
+
+    @property
+    def deterministic(self) -> bool:
+        return self.regime is not None and not self.regime.noise
+
+    @property
+    def by_chance(self) -> bool:
+        """Whether a constraint has to be judged from noisy runs."""
+        return bool(self.problem.chance_constraints) and not self.deterministic
+
+    @property
+    def has_best(self) -> bool:
+        return bool(self.best or self.regime)
 
     @cached_property
     def problem(self) -> Problem:
@@ -53,6 +72,8 @@ class Case:
 
     def worth(self, x: Mapping[str, Any]) -> Worth:
         """On seeds that no method has seen, the same for every solution."""
+        if self.regime:
+            return Worth(self.regime.cost(regimes.point(x)), not self.regime.feasible(regimes.point(x)))
         sample, simulate = Sample(self.problem, self.problem.space.read(x)), self.simulate
         shown, parameters = (
             self.problem.space.show(sample.solution),
@@ -75,6 +96,10 @@ def _simopt() -> dict[str, Case]:
         budget, runs = job["budget"]["replications"], SIMOPT_SCORING_RUNS[name]
         cases[name] = Case(given["problem"], "simopt_model:simulate", budget, job["start"][0], best, runs)
     return cases
+
+
+def _regimes(chosen: list[regimes.Regime]) -> dict[str, Case]:
+    return {r.name: Case(r.document(), "regimes:simulate", r.budget, None, regime=r) for r in chosen}
 
 
 def _built_in(name: str, budget: int, unit: float, runs: int, **parameters: Any) -> Case:
@@ -125,8 +150,10 @@ SIMOPT = _simopt()
 OTHERS = {
     "launch-fleet": _built_in("launch-fleet", 3000, 0.9, 400),
     "power-restoration": _built_in("power-restoration-large", 3000, 0.5, 1000),
-    "portfolio": _built_in("portfolio", 5000, 0.1, 10_000),
+    "portfolio": replace(_built_in("portfolio", 5000, 0.1, 10_000), best=BEST_PORTFOLIO),
     "keys": _built_in("keys", 1000, 0.5, 1, deviation=0),
     **_own(),
 }
-CASES = SIMOPT | OTHERS
+REGIMES, FURTHER_REGIMES = _regimes(regimes.FIRST), _regimes(regimes.FURTHER)
+GROUPS = {"simopt": SIMOPT, "regimes": REGIMES, "further-regimes": FURTHER_REGIMES, "others": OTHERS}
+CASES = SIMOPT | REGIMES | FURTHER_REGIMES | OTHERS

@@ -2,11 +2,13 @@
 
 import statistics
 from collections import defaultdict
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from benchmarks.field.cases import SIMOPT
-from benchmarks.field.scoring import SHARES, gap, has_curve, rough, waypoints, worth
+from benchmarks.field.cells import Scored
+from benchmarks.field.scoring import SHARES, ends, gap, has_curve, rough, waypoints, worth
 from benchmarks.field.standings import FLOOR, Standings
 
 Curves = dict[tuple[str, str], list[float]]
@@ -20,6 +22,9 @@ STYLES = {
     "optuna-gp": ("#1fa371", "^"),
     "optuna-tpe": ("#a371e8", "v"),
     "pymoo-ga": ("#b8960c", "D"),
+    "ax": ("#d9363e", "P"),
+    "pybads": ("#15aabf", "*"),
+    "random-search": ("#8d6e63", "."),
     "astro-df": ("#d6609f", "x"),
     "nelder-mead": (INK, "+"),
 }
@@ -32,16 +37,19 @@ SETTINGS = {
 }
 
 
-def measure(folder: Path, standings: Standings) -> Curves:
+def measure(folder: Path, runs: Iterable[Scored], standings: Standings) -> Curves:
+    """A peer is drawn at its best setting."""
     rows = defaultdict(list)
-    for run in standings.runs:
-        if not has_curve(run.task):
+    for run in runs:
+        task = run.task
+        cell = standings.cell(task.method, task.case)
+        if not (has_curve(task) and cell and (cell.runs, cell.margin) == (task.runs, task.margin)):
             continue
         case = rough(SIMOPT[run.task.case])
-        start, best = (worth(folder, case, x).cost for x in (case.start, case.best))
+        start, best = ends(folder, case)
         gaps = [gap(worth(folder, case, x), start, best) for x in waypoints(case, run.attempt)]
         rows[run.task.method, run.task.case].append([*gaps, run.gap])
-    return {key: [statistics.fmean(gaps) for gaps in zip(*runs, strict=True)] for key, runs in rows.items()}
+    return {key: [statistics.fmean(gaps) for gaps in zip(*seeds, strict=True)] for key, seeds in rows.items()}
 
 
 def draw(curves: Curves, path: Path) -> None:
@@ -56,7 +64,7 @@ def draw(curves: Curves, path: Path) -> None:
             lines |= _panel(axes, curves, case)
         shown = [method for method in STYLES if method in lines]
         handles = [lines[method] for method in shown]
-        figure.legend(handles, shown, loc="outside upper center", ncols=len(STYLES), frameon=False)
+        figure.legend(handles, shown, loc="outside upper center", ncols=5, frameon=False)
         figure.supxlabel("budget spent, %")
         figure.supylabel("mean gap, %")
         path.parent.mkdir(parents=True, exist_ok=True)

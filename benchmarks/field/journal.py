@@ -19,6 +19,10 @@ class Task(NamedTuple):
     case: str
     seed: int
     """Both the search's seed and the simulator's stream."""
+    runs: int | None = None
+    """A peer's runs a point. None where the method chooses them itself."""
+    margin: float = 0.0
+    """The standard errors by which a peer keeps inside a chance constraint."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,8 @@ class Attempt:
     """Each recommendation on the way, after the replications spent by then."""
     error: str | None = None
     seconds: float = 0.0
+    commit: str | None = None
+    """Of the library, where one of its engines ran."""
 
 
 def digest(content: Any) -> str:

@@ -1,221 +1,292 @@
 """The page's sections. Sections under other headings are left as they are."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Collection, Sequence
 from pathlib import Path
 
-from benchmarks.field import curves, targets
-from benchmarks.field.cases import CASES, OTHERS, SIMOPT, TOLERANCE
-from benchmarks.field.journal import Journal
-from benchmarks.field.methods import BUDGET_DIVISORS, METHODS, NAMED_ENGINES, PEERS
-from benchmarks.field.scoring import CURVE_SEEDS
-from benchmarks.field.standings import (
-    FLOOR,
-    Cell,
-    Scored,
-    Standings,
-    bootstrap_interval,
-    geometric_mean,
-    score,
+from benchmarks.field import curves
+from benchmarks.field.cases import CASES, FURTHER_REGIMES, GROUPS, OTHERS, REGIMES, SIMOPT, TOLERANCE
+from benchmarks.field.cells import Cell
+from benchmarks.field.methods import (
+    BUDGET_DIVISORS,
+    FEWEST_POINTS,
+    METHODS,
+    MOST_POINTS_BY_CHANCE,
+    MOST_VARIABLES,
+    NAMED_ENGINES,
+    PEERS,
+    settings,
 )
-from benchmarks.page import DOCS, mean_and_error, table, verdict, write_section
+from benchmarks.field.scoring import CURVE_SEEDS
+from benchmarks.field.standings import FLOOR, Standings, compare, floored, geometric_mean
+from benchmarks.page import DOCS, table, write_section
 
 PAGE = "benchmark-field.md"
 IMAGE = "images/field-progress.svg"
-OPENING = "# `auto` against other optimizers\n\n`python -m benchmarks.field` runs what is missing and writes this page.\n"
-FULL_SEEDS = 10
+OPENING = "# `auto` against other optimizers\n\n`python -m benchmarks.field` writes this page from `benchmarks/field/cells.jsonl`.\n"
+RIVALS = (*PEERS, *NAMED_ENGINES)
+
+NOTES = {
+    "quoted": (
+        "‡",
+        "was measured with a separate harness, on the same problem with the same score, and no standard error was kept. In the regimes, "
+        "such cells have 6 to 10 seeds for `ax` and 1 to 6 for `optuna-gp`, so those two are rough.",
+    ),
+    "best-answer": (
+        "†",
+        "is a gap to the best answer that any method gave when the cell was measured, not to a known solution.",
+    ),
+}
+"""By a cell's `note`: its mark, and what is said of a cell that has it."""
 
 METHOD = f"""## Method
 
-**Score.** The answer, the start and the best solution known are run on the same fresh seeds. The gap is
-(answer - best) / (start - best), held within 0 to 100%. A broken constraint, a crash or no answer counts as 100%. A chance constraint
-is broken when those seeds put it more than {TOLERANCE:.0%} past its limit ({TOLERANCE} past a limit of zero). Where no best solution is known, the
-best unbroken answer of any method stands in. Run i has search seed i and simulator stream i.
+**Score.** On a simulation, the answer, the start and the best solution known are run on the same fresh seeds, and the gap is
+(answer - best) / (start - best). The best `portfolio` is the exact optimum on those seeds. In the regimes, the gap is the answer's true
+distance above the optimum, over the distance at which the best of ten random solutions typically lies. A gap is held within 0 to 100%.
+A broken constraint, a crash or no answer counts as 100%. A chance constraint is broken when the scoring seeds put it more than {TOLERANCE:.0%} past
+its limit ({TOLERANCE} past a limit of zero). Run i has search seed i and simulator stream i.
 
-**Simwright.** `auto` runs through the service with no options and `"reuse": false`; selection and confirmation come out of its
-budget. `auto-quarter` is the same with a quarter of the budget. The named engines run with their defaults through the same search
-loop, with the store in memory.
-`auto`'s constants were chosen on these eight SimOpt problems and on `portfolio`, with other seeds, so expect somewhat larger gaps on
-new problems. The other problems were run once, to check its design.
+**Simwright.** Every engine runs with no options and `"reuse": false`; selection and confirmation come out of its budget. `auto-quarter`
+has a quarter of the budget. The jobs run in the benchmark's process, through the service's own search loop with the store in memory.
+`auto` was developed on the SimOpt problems, on `portfolio` and on functions of the regimes, so expect larger gaps on new problems.
 
-**Peers.** Each has the same box, start and budget, common random numbers and no gradients, and default settings except as below. A
-point that breaks a linear input constraint gets Simwright's repair. The first four split the budget evenly over their points (100
-in place of 200 under a chance constraint, and a few more where the budget does not divide), and answer with the best point that met
-the constraints on its runs.
+**Peers.** Each has the same box, start and budget, no gradients, and default settings except as below. A point that breaks a linear
+input constraint gets Simwright's repair. A peer averages a fixed number of runs at each point, on common random numbers unless the table
+says otherwise. Its usual number splits the budget evenly over the points in the table, or over at most {MOST_POINTS_BY_CHANCE} under a chance constraint.
 
-| peer | setting | chance constraints |
-| --- | --- | --- |
-| `optuna-tpe` | 200 points; a permutation is a random key for each item | Optuna's own |
-| `optuna-gp` | 60 points | Optuna's own |
-| `cma-es` | `cmaes`, 200 points, a first step of a quarter of each range | ranked by violation, then by cost |
-| `pymoo-ga` | 200 points, a population of 20 | pymoo's own |
-| `astro-df` | SimOpt's, which chooses its own sample sizes | fits only real variables in a box |
-| `nelder-mead` | SimOpt's, 10 replications a point | fits only real variables in a box |
+| peer | points on a simulation | points in the regimes | its answer | remarks |
+| --- | --- | --- | --- | --- |
+| `ax` | 50 | 50 | its model's best | It runs on up to {MOST_VARIABLES} variables. |
+| `cma-es` | 200 | 1,000 | its best sample; its mean in the noisy regimes | Its first step is a quarter of each range. It ranks by violation, then by cost. |
+| `optuna-gp` | 60 | 100 | its best sample | |
+| `optuna-tpe` | 200 | 200 | its best sample | A permutation is a random key for each item. |
+| `pybads` | 250 | 200 | its model's best | Each point has new seeds. It runs on up to {MOST_VARIABLES} real variables in a box. |
+| `pymoo-ga` | 200 | | its best sample | Its population is 20. |
+| `astro-df` | it chooses its sample sizes | | its own | It is SimOpt's, for real variables in a box. |
+| `nelder-mead` | 10 runs a point | | its own | It is SimOpt's, for real variables in a box. |
+| `random-search` | 10 runs a point; 100 on `facsize-1` | | its own | It is SimOpt's, and draws from each problem's own distribution. |
+
+**Searching the peers' settings.** The command tries a quarter, half, twice and four times the usual runs a point as well, as long as {FEWEST_POINTS}
+points remain. Under a chance constraint it tries each with a safety margin of 0, 1 and 2 standard errors, except for SimOpt's solvers.
+The page shows a peer's best setting on each problem. That choice is made on the scored seeds, which favours the peer.
 
 **Running it.** Install the `benchmark` extra, without `constraints.txt`: SimOpt needs an older numpy. On another processor, rounding
-can send a run down another path, so a cell may move by about its standard error.
-Runs are kept in `benchmarks/results/field`, so the command carries on where it
-stopped. `--methods`, `--cases`, `--seeds` and `--other-seeds` choose the runs, `--processes` says how many go at a time, `--redo`
-makes the chosen ones again, and `--page-only` runs none."""
+can send a run down another path, so a cell may move by about its standard error. The command goes seed by seed and keeps its runs in
+`benchmarks/results/field`, so it carries on where it stopped; after a change to an engine, give `--redo`. It replaces the cells that
+it measured and leaves the others. A cell does not give way to fewer seeds of the same code, and a row without a known best solution is
+replaced only as a whole.
+
+| option | effect |
+| --- | --- |
+| `--methods`, `--cases`, `--seeds` | They choose the runs. The groups of cases are {", ".join(f"`{group}`" for group in GROUPS)}. |
+| `--usual-settings` | Each peer runs with its usual setting only. |
+| `--processes`, `--minutes` | They say how many runs go at a time, and when to stop starting new ones. |
+| `--service` | Simwright's engines run through a temporary service. |
+| `--curves` | The progress of the chosen SimOpt runs is scored and drawn too. |
+| `--redo` | The chosen runs are made again. |
+| `--page-only` | Nothing runs, and the page takes the runs that have finished. |"""
 
 
-def write_page(journal: Journal, docs: Path = DOCS) -> Path:
-    standings, page = score(journal.folder, journal.read()), docs / PAGE
+def write_page(standings: Standings, progress: curves.Curves | None = None, docs: Path = DOCS) -> Path:
+    page = docs / PAGE
     if not page.exists():
         page.write_text(OPENING, encoding="utf-8")
-    if progress := curves.measure(journal.folder, standings):
+    for section in (_reading, _simopt, _regimes, _others, _comparisons, _mishaps, _origins):
+        write_section(page, section(standings))
+    write_section(page, METHOD)
+    if progress:
         curves.draw(progress, docs / IMAGE)
-    for section in (
-        _targets(standings),
-        _simopt(standings),
-        _progress(bool(progress)),
-        _others(standings),
-        losses(standings),
-        _mishaps(standings),
-        METHOD,
-    ):
-        write_section(page, section)
+        write_section(page, _progress())
     return page
+
+
+def _note(cell: Cell) -> str | None:
+    return cell.note if CASES[cell.case].has_best else "best-answer"
+
+
+def _with_error(mean: float, error: float | None) -> str:
+    return f"{mean:.2f}" if error is None else f"{mean:.2f} ± {error:.2f}"
 
 
 def _figure(cell: Cell | None) -> str:
     if cell is None:
         return ""
-    figure = f"{cell.mean:.2f}" if cell.error is None else mean_and_error(cell.gaps, 2)
-    return figure + (f" ({len(cell.gaps)})" if len(cell.gaps) < FULL_SEEDS else "")
-
-
-def _overall(cells: Sequence[Cell] | None) -> str:
-    if cells is None:
-        return ""
-    interval = bootstrap_interval(cells)
-    return f"**{geometric_mean(cells):.2f}**" + (
-        f" ({interval[0]:.2f} to {interval[1]:.2f})" if interval else ""
+    figure = _with_error(floored(cell) if CASES[cell.case].regime else cell.mean, cell.error)
+    return (
+        figure
+        + (f" ({cell.seeds})" if cell.seeds else "")
+        + (f" {NOTES[_note(cell)][0]}" if _note(cell) else "")
     )
 
 
-def _targets(standings: Standings) -> str:
+def _gaps(
+    standings: Standings, cases: Collection[str], methods: Sequence[str], averaged: Collection[str] = ()
+) -> str:
+    """A column for each method that has a cell, and a last row with the geometric mean over `averaged`."""
+    methods = [method for method in methods if any(standings.cell(method, case) for case in cases)]
     rows = [
-        (target, measured, "not measured" if met is None else verdict(met))
-        for target, measured, met in targets.findings(standings)
+        [case, f"{CASES[case].budget:,}", *(_figure(standings.cell(method, case)) for method in methods)]
+        for case in cases
     ]
-    bounds = [
-        (
-            case,
-            _figure(standings.cell("auto", case)),
-            _figure(standings.best(PEERS, case)),
-            reference,
-            f"{targets.bound(standings, case):.2f}",
-        )
-        for case, reference in targets.REFERENCE_GAPS.items()
-    ]
-    return f"""## Targets
+    if averaged:
+        columns = [standings.column([method], averaged) for method in methods]
+        means = [f"**{_with_error(*geometric_mean(cells))}**" if cells else "" for cells in columns]
+        rows.append([f"geometric mean of {len(averaged)}", "", *means])
+    return table(["gap, %", "budget", *methods], rows)
 
-A gap is the share of the way from the start to the best solution known that an answer leaves: lower is better.
 
-{table(["target", "measured", "verdict"], rows)}
+def _against_best_peers(standings: Standings, cases: Collection[str]) -> str:
+    own, peers = standings.column(["auto"], cases), standings.column(list(PEERS), cases)
+    if not own or not peers:
+        return ""
+    best = geometric_mean(peers)
+    return (
+        f"The best peer of each of these {len(cases)} problems, chosen with hindsight, leaves {_with_error(*best)}% in the geometric mean. "
+        f"`auto`'s gap is {geometric_mean(own)[0] / best[0]:.2f} times that."
+    )
 
-"At least as good" means a mean gap no more than the rival's plus one standard error of the difference. The bound on each problem
-rests on the lower of two gaps: the best peer's here, and a reference figure, the best peer's in an earlier measurement with the same
-protocol that also included SimOpt's random search.
 
-{table(["gap, %", "auto", "best peer here", "reference", "bound"], bounds)}"""
+def _reading(standings: Standings) -> str:
+    used = {_note(cell) for cells in standings.settings.values() for cell in cells}
+    marks = "\n".join(
+        f"- A cell marked {mark} {text}" for note, (mark, text) in NOTES.items() if note in used
+    )
+    choices = {
+        (method, case): settings(method, case) for method, case in standings.settings if method in PEERS
+    }
+    searched = [len(standings.settings[key]) >= len(each) for key, each in choices.items() if len(each) > 1]
+    unsearched = (
+        f"\n- The peers' settings have been searched in {sum(searched)} of the {len(searched)} cells where there is a choice. Where they have not yet been, "
+        "a peer may do better than it does here."
+    )
+    return f"""## Reading the tables
+
+A gap is the share of the way to the best solution that an answer leaves, so lower is better. A cell is the mean gap ± one standard
+error, with the number of seeds in brackets. It is empty where the method does not fit or has not run. A geometric mean counts a cell as
+at least {FLOOR}%. Budgets are in replications.
+
+- The cells were not all measured in the same run. [Where the cells come from](#where-the-cells-come-from) gives each one's commit or setting.{"" if all(searched) else unsearched}
+{marks}"""
 
 
 def _simopt(standings: Standings) -> str:
-    methods, rows = [*BUDGET_DIVISORS, *PEERS], []
-    for name, case in SIMOPT.items():
-        best = standings.best(PEERS, name)
-        figures = [_figure(standings.cell(method, name)) for method in methods]
-        rows.append([name, f"{case.budget:,}", *figures, f"{best.mean:.2f}, {best.method}" if best else ""])
-    hindsight = standings.column(list(PEERS), SIMOPT)
-    means = [_overall(standings.column([method], SIMOPT)) for method in methods]
-    rows.append(["geometric mean", "", *means, f"**{geometric_mean(hindsight):.2f}**" if hindsight else ""])
     return f"""## SimOpt problems
 
-Eight problems from the SimOpt library (`simoptlib`), with the budget in replications. A cell is the mean gap ± one standard error, over
-{FULL_SEEDS} seeds or the number in brackets. It is empty where the method does not fit or has not run. The geometric mean counts a cell
-as at least {FLOOR}%, and has a 95% bootstrap interval over the seeds. The best peer is chosen with hindsight.
+These eight problems come from the SimOpt library (`simoptlib`).
 
-{table(["gap, %", "budget", *methods, "best peer"], rows)}"""
+{_gaps(standings, SIMOPT, [*BUDGET_DIVISORS, *PEERS], SIMOPT)}
+
+{_against_best_peers(standings, SIMOPT)}"""
 
 
-def _progress(drawn: bool) -> str:
-    if not drawn:
-        return "## Progress\n\nNo SimOpt problem has been run."
+def _regimes(standings: Standings) -> str:
+    noisy = [name for name, case in REGIMES.items() if not case.deterministic]
+    further = [name for name in FURTHER_REGIMES if standings.best(METHODS, name)]
+    more = f"These are further functions of the same kinds.\n\n{_gaps(standings, further, METHODS)}"
+    return f"""## Regimes
+
+The functions of `benchmarks/testbed/regimes.py` have a known optimum and no start. They stand for very few runs (`few`), many valleys
+(`rugged`), many variables of which few matter (`sparse`), binary choices (`bits`) and models without noise (`exact`), which are
+registered as deterministic. Their gaps are on another scale than the simulations', and are shown as at least {FLOOR}%. The geometric mean is
+over the noisy ones.
+
+{_gaps(standings, REGIMES, METHODS, noisy)}
+
+{_against_best_peers(standings, noisy)}
+
+{more if further else ""}"""
+
+
+def _others(standings: Standings) -> str:
+    return f"""## Other problems
+
+These are the built-in models, and the models of `benchmarks/testbed/own_models.py`.
+
+{_gaps(standings, OTHERS, METHODS)}"""
+
+
+def _comparisons(standings: Standings) -> str:
+    outcomes = {
+        "ahead": [],
+        "tie": [],
+        "behind": [],
+        "open, with the lower mean": [],
+        "open, with the higher mean": [],
+    }
+    for case in CASES:
+        own, rival = standings.cell("auto", case), standings.best(RIVALS, case)
+        if own and rival:
+            outcome = compare(own, rival)
+            if outcome == "open":
+                outcome += f", with the {'lower' if own.mean < rival.mean else 'higher'} mean"
+            outcomes[outcome].append(f"{case} (`{rival.method}`)")
+    rows = [[outcome, len(cases), ", ".join(cases)] for outcome, cases in outcomes.items()]
+    return f"""## `auto` against the best rival
+
+The rival is the peer or named engine with the lowest mean gap on the problem. A difference within two standard errors is a tie, and gaps
+below {FLOOR}% count as {FLOOR}%. A larger difference is open when one of the two cells has no standard error.
+
+{table(["`auto`", "problems", "which, and the rival"], rows)}"""
+
+
+def _broken(cell: Cell | None) -> str:
+    if cell is None or cell.broken is None:
+        return ""
+    claims = "" if cell.claims is None else f" ({cell.false_claims} of {cell.claims})"
+    return f"{cell.broken} of {cell.seeds}{claims}"
+
+
+def _mishaps(standings: Standings) -> str:
+    cases = [name for name, case in CASES.items() if case.by_chance]
+    rows = [[method, *(_broken(standings.cell(method, case)) for case in cases)] for method in METHODS]
+    shown = [standings.cell(*key) for key in standings.settings]
+    unanswered = "\n".join(
+        f"- `{cell.method}` crashed or gave no answer on {cell.unanswered} of {cell.seeds} seeds of {cell.case}."
+        for cell in shown
+        if cell.unanswered
+    )
+    return f"""## Broken constraints
+
+The table counts the answers that broke a chance constraint. In brackets is the same count among the answers reported as feasible, which
+only Simwright reports. A cell is empty where no count is on file.
+
+{table(["method", *cases], [row for row in rows if any(row[1:])])}
+
+{unanswered}"""
+
+
+def _origin(cells: Sequence[Cell]) -> str:
+    best = min(cells, key=lambda cell: cell.mean)
+    if best.commit:
+        return f"commit {best.commit}"
+    if len(cells) == 1 and (best.runs, best.margin) == settings(best.method, best.case)[0]:
+        return "its usual setting only"
+    margin = f" and a margin of {best.margin:g}" if best.margin else ""
+    return f"{best.runs} runs a point{margin}, the best of {len(cells)} settings"
+
+
+def _listed(cases: Sequence[str]) -> str:
+    whole = [group for group, members in GROUPS.items() if set(members) <= set(cases)]
+    rest = [case for case in cases if not any(case in GROUPS[group] for group in whole)]
+    return ", ".join([*(f"all of `{group}`" for group in whole), *rest])
+
+
+def _origins(standings: Standings) -> str:
+    origins = defaultdict(list)
+    for method in METHODS:
+        for case in CASES:
+            if cells := standings.settings.get((method, case)):
+                origins[method, _origin(cells)].append(case)
+    rows = [[method, origin, _listed(cases)] for (method, origin), cases in origins.items()]
+    return f"## Where the cells come from\n\n{table(['method', 'commit or setting', 'problems'], rows)}"
+
+
+def _progress() -> str:
     return f"""## Progress
 
 ![The gap of each method against the budget spent, on each SimOpt problem]({IMAGE})
 
-The true gap of what each method would recommend at that point of a run with the full budget. A line is the mean of the first {CURVE_SEEDS}
-seeds only, so its end differs from the table. Points before the end are scored on a quarter of the scoring runs, and gaps below {FLOOR}%
-are drawn at {FLOOR}%."""
-
-
-def _others(standings: Standings) -> str:
-    methods = ["auto", "optuna-tpe", *NAMED_ENGINES]
-    rows = [
-        [
-            name + ("" if case.best else " †"),
-            f"{case.budget:,}",
-            *(_figure(standings.cell(m, name)) for m in methods),
-        ]
-        for name, case in OTHERS.items()
-    ]
-    return f"""## Other problems
-
-The built-in models, and the models of `benchmarks/testbed/own_models.py`. Cells read as above. On those marked †, the gap is to the
-best answer of any method, so a new run can move the whole row.
-
-{table(["gap, %", "budget", *methods], rows)}"""
-
-
-def losses(standings: Standings) -> str:
-    lines, compared = [], 0
-    for case in CASES:
-        own, rivals = standings.cell("auto", case), standings.ranked([*PEERS, *NAMED_ENGINES], case)
-        if not own or not rivals:
-            continue
-        compared += 1
-        ahead = [
-            f"`{rival.method}` {rival.mean:.2f}%" + (" (close)" if own.matches(rival) else "")
-            for rival in rivals
-            if rival.mean < own.mean
-        ]
-        if ahead:
-            lines.append(f"- {case}: `auto` {own.mean:.2f}%, behind {', '.join(ahead)}.")
-    summary = (
-        f"A peer or a named engine has a lower mean gap on {len(lines)} of the {compared} problems compared."
-    )
-    summary += ' "Close" is within one standard error of the difference.' if lines else ""
-    return "\n".join(["## Where `auto` loses", "", summary if compared else "Not measured.", "", *lines])
-
-
-def _broken(runs: Sequence[Scored]) -> str:
-    return f"{sum(run.broken for run in runs)} of {len(runs)}" if runs else ""
-
-
-def _mishaps(standings: Standings) -> str:
-    rows = []
-    for method in METHODS:
-        runs = [run for run in standings.runs if run.task.method == method]
-        answers = [run for run in runs if run.attempt.x]
-        by_chance = [run for run in answers if CASES[run.task.case].problem.chance_constraints]
-        claims = [run for run in by_chance if run.attempt.feasibility == "feasible"]
-        if runs:
-            rows.append(
-                [method, _broken(answers), _broken(by_chance), _broken(claims), len(runs) - len(answers)]
-            )
-    headings = [
-        "method",
-        "broken answers",
-        "under a chance constraint",
-        "of those reported as feasible",
-        "no answer",
-    ]
-    crashes = [
-        f"- `{run.task.method}` crashed on {run.task.case}, seed {run.task.seed}: {' '.join(run.attempt.error.split()):.200}"
-        for run in standings.runs
-        if run.attempt.error
-    ]
-    listed = "\n".join(crashes) or "No run crashed."
-    return f"## Broken constraints and crashes\n\nOnly Simwright reports whether its answer is feasible.\n\n{table(headings, rows)}\n\n{listed}"
+The figure shows the true gap of what each method would recommend at that point of a run with the full budget, as of the last run with
+`--curves`. A line is the mean of the first {CURVE_SEEDS} seeds only, so its end differs from the table. Points before the end are scored on a
+quarter of the scoring runs, and gaps below {FLOOR}% are drawn at {FLOOR}%."""

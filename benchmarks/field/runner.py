@@ -1,31 +1,69 @@
 """Running tasks and scoring their answers, a given number at a time."""
 
+import math
 import multiprocessing
 import os
+import subprocess
 import time
-from collections.abc import Iterator, Mapping, Sequence
-from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor, as_completed
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor, as_completed
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
+import simwright
 from benchmarks.field.cases import TESTBED
-from benchmarks.field.jobs import create_problems, run_job
+from benchmarks.field.jobs import create_problems, run_in_lab, run_job
 from benchmarks.field.journal import Attempt, Journal, Task
-from benchmarks.field.methods import BUDGET_DIVISORS, run_here
+from benchmarks.field.methods import PEERS, run_peer
 from benchmarks.field.scoring import score_ahead
-from benchmarks.service import temporary_service
 
 
-def run(tasks: Sequence[Task], journal: Journal, processes: int) -> None:
+def run(
+    tasks: Sequence[Task], journal: Journal, processes: int, served: bool = False, minutes: float = math.inf
+) -> None:
+    """No task starts after `minutes`. With `served`, Simwright's engines go through a temporary service."""
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")
-    local = [task for task in tasks if task.method not in BUDGET_DIVISORS]
-    served = [task for task in tasks if task.method in BUDGET_DIVISORS]
-    with _abandoning(ProcessPoolExecutor(processes, multiprocessing.get_context("spawn"))) as pool:
-        _record({pool.submit(_run_and_score, journal.folder, task): task for task in local}, journal)
-        if served:
-            _serve(served, journal, pool, processes)
+    deadline, commit = time.monotonic() + 60 * minutes, library_commit()
+    jobs = [task for task in tasks if served and task.method not in PEERS]
+    with (
+        _abandoning(ProcessPoolExecutor(processes, multiprocessing.get_context("spawn"))) as pool,
+        _service(jobs, processes) as serve,
+        _abandoning(ThreadPoolExecutor(processes), wait=False) as threads,
+    ):
+
+        def run_and_score(task: Task) -> Attempt | None:
+            if time.monotonic() > deadline:
+                return None
+            made = serve(task) if task in jobs else pool.submit(attempt, task).result()
+            pool.submit(score_ahead, journal.folder, task, made).result()
+            return made if task.method in PEERS else replace(made, commit=commit)
+
+        pending = {threads.submit(run_and_score, task): task for task in tasks}
+        for count, future in enumerate(as_completed(pending), 1):
+            if made := future.result():
+                journal.add(task := pending[future], made)
+                outcome = made.error or f"{made.replications:,} replications in {made.seconds:.1f} s"
+                print(
+                    f"{count}/{len(tasks)} {task.method} on {task.case}, seed {task.seed}: {outcome}",
+                    flush=True,
+                )
+
+
+def library_commit() -> str:
+    """The last commit that changed the library, with "+" after it if the library has been edited since."""
+
+    def git(*arguments: str) -> str:
+        folder = Path(simwright.__file__).parent
+        return subprocess.run(
+            ["git", *arguments, "--", "."], cwd=folder, capture_output=True, text=True, check=True
+        ).stdout.strip()
+
+    try:
+        return git("log", "-1", "--format=%h") + "+" * bool(git("status", "--porcelain"))
+    except (OSError, subprocess.CalledProcessError):
+        return "unknown"
 
 
 @contextmanager
@@ -37,41 +75,25 @@ def _abandoning(executor: Executor, wait: bool = True) -> Iterator[Executor]:
         executor.shutdown(wait, cancel_futures=True)
 
 
+@contextmanager
+def _service(jobs: Sequence[Task], workers: int) -> Iterator[Callable[[Task], Attempt] | None]:
+    if not jobs:
+        yield None
+        return
+    from benchmarks.service import temporary_service  # only this way needs the service's libraries
+
+    with temporary_service(TESTBED, workers) as client:
+        problems = create_problems(client, {task.case for task in jobs})
+        yield lambda task: run_job(client, problems[task.case], task)
+
+
 def attempt(task: Task) -> Attempt:
-    began = time.perf_counter()
+    """In this process, timed by the processor."""
+    began = time.process_time()
     try:
-        made = run_here(task)
+        made = run_peer(task) if task.method in PEERS else run_in_lab(task)
     except ImportError:
         raise  # the installation's fault, not the method's
     except Exception as error:
         made = Attempt(error=f"{type(error).__name__}: {error}")
-    return replace(made, seconds=time.perf_counter() - began)
-
-
-def _run_and_score(folder: Path, task: Task) -> Attempt:
-    made = attempt(task)
-    score_ahead(folder, task, made)
-    return made
-
-
-def _serve(tasks: Sequence[Task], journal: Journal, pool: Executor, processes: int) -> None:
-    with (
-        temporary_service(TESTBED, processes) as client,
-        _abandoning(ThreadPoolExecutor(processes), wait=False) as threads,
-    ):
-        problems = create_problems(client, {task.case for task in tasks})
-
-        def run_and_score(task: Task) -> Attempt:
-            made = run_job(client, problems[task.case], task)
-            pool.submit(score_ahead, journal.folder, task, made).result()
-            return made
-
-        _record({threads.submit(run_and_score, task): task for task in tasks}, journal)
-
-
-def _record(pending: Mapping[Future[Attempt], Task], journal: Journal) -> None:
-    for count, future in enumerate(as_completed(pending), 1):
-        task, made = pending[future], future.result()
-        journal.add(task, made)
-        outcome = made.error or f"{made.replications:,} replications in {made.seconds:.1f} s"
-        print(f"{count}/{len(pending)} {task.method} on {task.case}, seed {task.seed}: {outcome}", flush=True)
+    return replace(made, seconds=time.process_time() - began)

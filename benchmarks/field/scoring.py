@@ -2,6 +2,7 @@
 
 import json
 import os
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,6 +16,8 @@ ROUGH_DIVISOR = 4
 
 
 def worth(folder: Path, case: Case, x: Shown) -> Worth:
+    if case.regime:
+        return case.worth(x)
     key = digest([case.spec, case.target, case.scoring_runs, case.scoring_parameters, x])
     path = folder / "worth" / f"{key}.json"
     if not path.exists():
@@ -23,6 +26,16 @@ def worth(folder: Path, case: Case, x: Shown) -> Worth:
         draft.write_text(json.dumps(case.worth(x)), encoding="utf-8")
         draft.replace(path)
     return Worth(*json.loads(path.read_text(encoding="utf-8")))
+
+
+def ends(folder: Path, case: Case, found: Iterable[Worth | None] = ()) -> tuple[float, float]:
+    """The costs at a gap of 100% and of 0%. The best of `found` stands in where none is known."""
+    if case.regime:
+        return case.regime.optimum() + case.regime.scale, case.regime.optimum()
+    start = worth(folder, case, case.start).cost
+    if case.best:
+        return start, worth(folder, case, case.best).cost
+    return start, min((each.cost for each in found if each and not each.broken), default=start)
 
 
 def gap(found: Worth | None, start: float, best: float) -> float:
@@ -52,11 +65,8 @@ def waypoints(case: Case, attempt: Attempt) -> list[Shown]:
 
 
 def score_ahead(folder: Path, task: Task, attempt: Attempt) -> None:
-    """Store every worth that the page needs of this run."""
+    """Store every worth that this run's cell needs."""
     case = CASES[task.case]
-    ends = [x for x in (case.start, case.best) if x]
-    for x in [*ends, attempt.x] if attempt.x else ends:
-        worth(folder, case, x)
-    if has_curve(task):
-        for x in [*ends, *waypoints(case, attempt)]:
-            worth(folder, rough(case), x)
+    ends(folder, case)
+    if attempt.x:
+        worth(folder, case, attempt.x)

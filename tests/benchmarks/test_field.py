@@ -1,20 +1,18 @@
-import pytest
+from dataclasses import replace
 
-from benchmarks.field import report, runner, targets
-from benchmarks.field.cases import CASES, SIMOPT, Worth
+import pytest
+from scipy.optimize import differential_evolution
+
+from benchmarks.field import cells, report, runner
+from benchmarks.field.cases import CASES, Worth
+from benchmarks.field.cells import Cell, Scored
 from benchmarks.field.journal import Attempt, Journal, Task
-from benchmarks.field.methods import plan
+from benchmarks.field.methods import plan, settings
 from benchmarks.field.peers.sampling import SampleAverage
 from benchmarks.field.scoring import gap, waypoints
-from benchmarks.field.standings import Scored, Standings, score
-
-
-def runs(method, cases, gaps, broken=False, feasibility="feasible"):
-    return [
-        Scored(Task(method, case, seed), Attempt({}, feasibility=feasibility), value, broken)
-        for case in cases
-        for seed, value in enumerate(gaps)
-    ]
+from benchmarks.field.standings import Standings, compare, geometric_mean
+from benchmarks.page import DOCS
+from benchmarks.testbed.regimes import BY_NAME
 
 
 @pytest.mark.parametrize(
@@ -32,7 +30,7 @@ def test_a_gap_lies_between_the_best_and_the_start(found, expected):
 
 
 def test_resuming_skips_whole_lines_and_repeats_a_torn_one(tmp_path):
-    journal, tasks = Journal(tmp_path), plan(["ga"], ["grid-bowl"], 1, 3)
+    journal, tasks = Journal(tmp_path), plan(["ga"], ["grid-bowl"], 3)
     for task in tasks[:2]:
         journal.add(task, Attempt({"a": 6, "b": 2}))
     path = tmp_path / "ga.jsonl"
@@ -52,14 +50,14 @@ def test_runs_of_a_changed_case_are_missing(tmp_path, monkeypatch):
 
 
 def test_the_plan_goes_seed_by_seed_and_leaves_out_misfits():
-    tasks = plan(["optuna-gp", "astro-df"], ["san-1", "sscont-1", "rmitd-1", "tour"], 2, 2)
-    expected = [("astro-df", 0)] * 2 + [("astro-df", 1)] * 2 + [("optuna-gp", 0)] * 3 + [("optuna-gp", 1)] * 3
+    tasks = plan(["optuna-gp", "astro-df"], ["san-1", "rmitd-1", "tour", "few-branin"], 2, usual_only=True)
+    expected = [(m, seed) for seed in (0, 1) for m in ("optuna-gp", "astro-df", "optuna-gp", "optuna-gp")]
     assert [(task.method, task.seed) for task in tasks] == expected
 
 
 def test_a_peer_cannot_exceed_its_budget():
     case = CASES["valley"]
-    function = SampleAverage(case, stream=0, points=60)
+    function = SampleAverage(Task("cma-es", "valley", 0, runs=16))
     while function.points_left:
         function(function.start)
     assert 0.95 * case.budget < function.attempt().replications <= case.budget
@@ -73,48 +71,112 @@ def test_a_waypoint_is_the_last_recommendation_so_far():
     assert waypoints(case, attempt) == [case.start, {"n": 2}, {"n": 2}]
 
 
-def test_a_crash_counts_in_full_and_other_sections_survive(tmp_path):
-    journal = Journal(tmp_path / "results")
-    for task in (Task("ga", "grid-bowl", 0), Task("unheard-of", "grid-bowl", 0)):
-        journal.add(task, runner.attempt(task))
-    assert score(journal.folder, journal.read()).cell("unheard-of", "grid-bowl").gaps == [100]
-    (tmp_path / report.PAGE).write_text("# Title\n\n## Memory\n\nKept.\n")
-    text = report.write_page(journal, tmp_path).read_text(encoding="utf-8")
-    assert "## Memory\n\nKept." in text
-    assert "`unheard-of` crashed on grid-bowl, seed 0" in text
-    assert report.write_page(journal, tmp_path).read_text(encoding="utf-8") == text
+def test_a_peer_has_a_choice_of_runs_and_under_a_chance_constraint_of_margin():
+    assert settings("optuna-tpe", "san-1") == [(10, 0), (2, 0), (5, 0), (20, 0), (40, 0)]
+    assert {margin for _, margin in settings("cma-es", "facsize-1")} == {0, 1, 2}
+    assert settings("optuna-tpe", "exact-vessel") == [(1, 0)]
+    assert settings("auto", "facsize-1") == [(None, 0)]
 
 
-def test_no_verdict_without_the_runs():
-    assert {finding.met for finding in targets.findings(Standings(runs("auto", ["san-1"], [0, 0])))} == {None}
+def test_a_margin_tightens_the_constraint_and_leaves_the_cost():
+    functions = [SampleAverage(Task("cma-es", "portfolio", 0, 50, margin)) for margin in (0, 1, 2)]
+    plain, one, two = (function(function.start) for function in functions)
+    step = one.constraint_values[0] - plain.constraint_values[0]
+    assert plain.cost == two.cost
+    assert step > 0
+    assert two.constraint_values[0] == pytest.approx(one.constraint_values[0] + step)
 
 
-@pytest.mark.parametrize(("value", "met"), [(1.4, True), (1.6, False)])
-def test_the_overall_verdict(value, met):
-    assert targets.findings(Standings(runs("auto", SIMOPT, [value])))[0].met is met
+@pytest.mark.parametrize("common", [True, False])
+def test_a_repeated_point_has_new_noise_only_on_new_seeds(common):
+    function = SampleAverage(Task("pybads", "few-branin", 0, 2), common_seeds=common)
+    assert (function((0.5, 0.5)) == function((0.5, 0.5))) is common
 
 
-@pytest.mark.parametrize(("peer", "bound"), [(50, 1.5 * 13.57), (4, 6), (0.1, 1)])
-def test_the_bound_rests_on_the_lower_of_peer_and_reference(peer, bound):
-    rest = runs("cma-es", ["san-1"], [peer]) + runs("auto", set(SIMOPT) - {"san-1"}, [0])
-    for factor, met in ((0.99, True), (1.01, False)):
-        assert targets.each_problem(Standings(rest + runs("auto", ["san-1"], [factor * bound]))).met is met
+@pytest.mark.parametrize("name", ["few-branin", "few-camel", "few-hartmann3"])
+def test_a_stated_optimum_is_the_least_value(name):
+    regime = BY_NAME[name]
+    found = differential_evolution(regime.cost, [(0, 1)] * len(regime.ranges), rng=0)
+    assert found.fun == pytest.approx(regime.optimum(), abs=1e-4)
+
+
+def test_a_regime_is_scored_on_its_true_values(tmp_path):
+    best = {"x0": 13, "x1": 7, "x2": 42.0984, "x3": 176.6372}
+    answers = [best, best | {"x0": 12}]
+    attempts = {Task("auto", "exact-vessel", seed): Attempt(x) for seed, x in enumerate(answers)}
+    sound, thin = cells.score(tmp_path, attempts)
+    assert (sound.gap, sound.broken) == (pytest.approx(0, abs=0.001), False)
+    assert (thin.gap, thin.broken) == (100, True)
+
+
+def test_a_cell_counts_broken_claims_apart_from_broken_answers():
+    outcomes = [("feasible", False), ("feasible", True), ("undecided", True), ("feasible", False)]
+    (cell,) = cells.summarize(
+        Scored(
+            Task("auto", "portfolio", seed),
+            Attempt({"x": 1}, feasibility=said, commit="a"),
+            100 * broken,
+            broken,
+        )
+        for seed, (said, broken) in enumerate(outcomes)
+    )
+    assert (cell.mean, cell.error, cell.seeds, cell.commit) == (50, pytest.approx(28.8675), 4, "a")
+    assert (cell.broken, cell.claims, cell.false_claims) == (2, 3, 1)
+
+
+def test_a_run_replaces_its_own_cells_and_leaves_the_others(tmp_path):
+    own, peer = Cell("auto", "san-1", 0.0, 0.0, 10, commit="a"), Cell("cma-es", "san-1", 9, 1, 10, runs=10)
+    cells.write([own, peer], tmp_path / "cells.jsonl")
+    newer, fewer = replace(own, seeds=2, commit="b"), replace(peer, seeds=2)
+    assert cells.merge(cells.read(tmp_path / "cells.jsonl"), [newer, fewer]) == ([newer, peer], [fewer])
+
+
+def test_a_row_without_a_known_best_is_replaced_only_as_a_whole():
+    stored = [Cell(method, "keys", 5, 1, 10, commit="a") for method in ("auto", "ga")]
+    measured = [replace(cell, mean=0, commit="b") for cell in stored]
+    assert cells.merge(stored, measured[:1]) == (stored, measured[:1])
+    assert cells.merge(stored, measured) == (measured, [])
+
+
+def test_a_peer_keeps_its_best_setting():
+    tried = [Cell("cma-es", "san-1", mean, runs=runs) for runs, mean in ((5, 9), (10, 4), (20, 7))]
+    assert Standings(tried).cell("cma-es", "san-1").runs == 10
 
 
 @pytest.mark.parametrize(
-    ("sound", "feasibility", "met"), [(19, "feasible", True), (9, "feasible", False), (9, "undecided", True)]
+    ("own", "rival", "outcome"),
+    [
+        ((10, 3), (19.9, 4), "tie"),
+        ((10, 3), (20.1, 4), "ahead"),
+        ((20.1, 3), (10, 4), "behind"),
+        ((10, 3), (15, None), "tie"),
+        ((10, 3), (90, None), "open"),
+        ((0.001, 0), (0.09, 0), "tie"),
+    ],
 )
-def test_only_claims_beyond_the_risk_miss(sound, feasibility, met):
-    broken = runs("auto-quarter", ["facsize-1"], [100], broken=True, feasibility=feasibility)
-    assert targets.honesty(Standings(runs("auto", ["facsize-1"], [0] * sound) + broken)).met is met
+def test_a_difference_within_two_standard_errors_is_a_tie(own, rival, outcome):
+    assert compare(Cell("auto", "san-1", *own), Cell("ga", "san-1", *rival)) == outcome
 
 
-@pytest.mark.parametrize(("own", "met"), [([2, 4], True), ([3, 5], False)])
-def test_a_loss_within_one_standard_error_meets_the_target_but_is_listed(own, met):
-    cases = targets.BREADTH_CASES
+def test_a_geometric_mean_has_a_floor_and_an_error_only_if_every_cell_has():
+    small, large = Cell("auto", "san-1", 0, 0), Cell("auto", "rmitd-1", 10, 2)
+    assert geometric_mean([small, large]) == pytest.approx((1, 0.1))
+    assert geometric_mean([small, replace(large, error=None)])[1] is None
+
+
+def test_a_crash_counts_in_full_and_other_sections_survive(tmp_path):
+    task = Task("spsa", "tour", 0)  # it cannot search a permutation
     standings = Standings(
-        runs("auto", cases, own) + runs("ga", cases, [1, 3]) + runs("optuna-tpe", cases, [9, 9])
+        cells.summarize(cells.score(tmp_path, {task: replace(runner.attempt(task), commit="a")}))
     )
-    assert targets.breadth(standings).met is met
-    assert "behind `ga` 2.00%" in report.losses(standings)
-    assert "optuna-tpe" not in report.losses(standings)
+    (tmp_path / report.PAGE).write_text("# Title\n\n## Memory\n\nKept.\n")
+    text = report.write_page(standings, docs=tmp_path).read_text(encoding="utf-8")
+    assert "## Memory\n\nKept." in text
+    assert "| tour | 2,000 | 100.00 (1) |" in text
+    assert "`spsa` crashed or gave no answer on 1 of 1 seeds of tour" in text
+
+
+def test_the_page_shows_the_checked_in_cells(tmp_path):
+    text = (DOCS / report.PAGE).read_text(encoding="utf-8")
+    (tmp_path / report.PAGE).write_text(text, encoding="utf-8")
+    assert report.write_page(Standings(cells.read()), docs=tmp_path).read_text(encoding="utf-8") == text

@@ -1,24 +1,28 @@
-"""CMA-ES in the unit cube, centred on the start."""
+"""CMA-ES in the unit cube, centred on the start where there is one."""
 
 import numpy as np
 from cmaes import CMA
 
-from benchmarks.field.cases import Case
-from benchmarks.field.journal import Attempt
+from benchmarks.field.journal import Attempt, Task
 from benchmarks.field.peers.sampling import SampleAverage
 
 FIRST_STEP = 0.25
 
 
-def cma_es(case: Case, seed: int) -> Attempt:
-    function, space = SampleAverage(case, seed), case.problem.space
+def cma_es(task: Task) -> Attempt:
+    function = SampleAverage(task)
+    case, space = function.case, function.problem.space
     bounds = np.tile([0.0, 1.0], (space.width, 1))
-    strategy = CMA(space.encode(function.start), FIRST_STEP, bounds, seed=seed)
-    function(function.start)
+    centre = space.encode(function.start) if function.start else np.full(space.width, 0.5)
+    strategy = CMA(centre, FIRST_STEP, bounds, seed=task.seed)
+    if function.start:
+        function(function.start)
     while function.points_left:
         units = [strategy.ask() for _ in range(min(strategy.population_size, function.points_left))]
         # It has no constraints, but reads only the order: those that break one come last.
         units.sort(key=lambda unit: function(space.decode(unit)).rank)
         if function.points_left:
             strategy.tell([(unit, place) for place, unit in enumerate(units)])
-    return function.attempt()
+    # Where points share no noise, the best sample is mostly luck and the mean is the better answer.
+    unshared_noise = case.regime and not case.deterministic
+    return function.attempt(space.decode(strategy.mean.clip(0, 1)) if unshared_noise else None)

@@ -4,30 +4,28 @@ from typing import Any
 
 import optuna
 
-from benchmarks.field.cases import Case
-from benchmarks.field.journal import Attempt
+from benchmarks.field.journal import Attempt, Task
 from benchmarks.field.peers.sampling import SampleAverage
 from simwright.problem.variables import Categorical, Permutation, Variable
 
-GP_POINTS = 60
+
+def tpe(task: Task) -> Attempt:
+    return _search(SampleAverage(task), optuna.samplers.TPESampler(seed=task.seed))
 
 
-def tpe(case: Case, seed: int) -> Attempt:
-    return _search(SampleAverage(case, seed), optuna.samplers.TPESampler(seed=seed))
-
-
-def gp(case: Case, seed: int) -> Attempt:
-    return _search(SampleAverage(case, seed, GP_POINTS), optuna.samplers.GPSampler(seed=seed))
+def gp(task: Task) -> Attempt:
+    return _search(SampleAverage(task), optuna.samplers.GPSampler(seed=task.seed))
 
 
 def _search(function: SampleAverage, sampler: optuna.samplers.BaseSampler) -> Attempt:
     optuna.logging.set_verbosity(optuna.logging.WARNING)
     variables = function.problem.space.variables
     study = optuna.create_study(sampler=sampler)
-    start: dict[str, Any] = {}
-    for variable, value in zip(variables, function.start, strict=True):
-        start |= _parameters(variable, value)
-    study.enqueue_trial(start)
+    if function.start:
+        start: dict[str, Any] = {}
+        for variable, value in zip(variables, function.start, strict=True):
+            start |= _parameters(variable, value)
+        study.enqueue_trial(start)
 
     def objective(trial: optuna.Trial) -> float:
         reading = function(tuple(_suggest(trial, variable) for variable in variables))

@@ -6,18 +6,19 @@ from pymoo.core.problem import Problem
 from pymoo.core.termination import NoTermination
 from pymoo.problems.static import StaticProblem
 
-from benchmarks.field.cases import Case
-from benchmarks.field.journal import Attempt
+from benchmarks.field.journal import Attempt, Task
 from benchmarks.field.peers.sampling import SampleAverage
 
 POPULATION = 20
 
 
-def ga(case: Case, seed: int) -> Attempt:
-    function, space = SampleAverage(case, seed), case.problem.space
+def ga(task: Task) -> Attempt:
+    function = SampleAverage(task)
+    case, space, seed = function.case, function.problem.space, task.seed
     problem = Problem(n_var=space.width, n_ieq_constr=len(case.problem.chance_constraints), xl=0.0, xu=1.0)
     first = np.random.default_rng(seed).random((POPULATION, space.width))
-    first[0] = space.encode(function.start)
+    if function.start:
+        first[0] = space.encode(function.start)
     algorithm = GA(pop_size=POPULATION, sampling=first)
     algorithm.setup(problem, termination=NoTermination(), seed=seed)
     while function.points_left:

@@ -9,21 +9,25 @@ from simopt.problem import Problem
 from simopt.solver import Solver
 from simopt.solvers.astrodf import ASTRODF
 from simopt.solvers.neldmd import NelderMead
+from simopt.solvers.randomsearch import RandomSearch
 
-from benchmarks.field.cases import Case
-from benchmarks.field.journal import Attempt
+from benchmarks.field.cases import CASES, Case
+from benchmarks.field.journal import Attempt, Task
 
-NELDER_MEAD_REPLICATIONS = 10
 FIRST_STREAM = 3  # as in SimOpt's experiments; scoring draws from stream 0
 SOLVER_GENERATORS = 3
 
 
-def astro_df(case: Case, seed: int) -> Attempt:
-    return _solve(ASTRODF(fixed_factors={"use_gradients": False}), case, seed)
+def astro_df(task: Task) -> Attempt:
+    return _solve(ASTRODF(fixed_factors={"use_gradients": False}), task)
 
 
-def nelder_mead(case: Case, seed: int) -> Attempt:
-    return _solve(NelderMead(fixed_factors={"r": NELDER_MEAD_REPLICATIONS}), case, seed)
+def nelder_mead(task: Task) -> Attempt:
+    return _solve(NelderMead(fixed_factors={"r": task.runs}), task)
+
+
+def random_search(task: Task) -> Attempt:
+    return _solve(RandomSearch(fixed_factors={"sample_size": task.runs}), task)
 
 
 def _boxed(case: Case) -> Problem:
@@ -36,7 +40,8 @@ def _boxed(case: Case) -> Problem:
     return Boxed(fixed_factors={"budget": case.budget, "initial_solution": space.read(case.start)})
 
 
-def _solve(solver: Solver, case: Case, seed: int) -> Attempt:
+def _solve(solver: Solver, task: Task) -> Attempt:
+    case, seed = CASES[task.case], task.seed
     problem, variables = _boxed(case), case.problem.space.variables
     count = problem.model.n_rngs
     generators = [
