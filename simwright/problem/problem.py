@@ -11,8 +11,9 @@ from simwright.problem.constraints import Constraint, compile_constraint
 from simwright.problem.expression import Number, linear_form
 from simwright.problem.measure import Measure
 from simwright.problem.names import match, no_response
-from simwright.problem.parser import Comparison, Scope, parse_constraint, parse_objective
+from simwright.problem.parser import Comparison, parse_constraint, parse_objective
 from simwright.problem.region import Region
+from simwright.problem.source import Scope
 from simwright.problem.space import Space
 from simwright.problem.spec import ObjectiveSpec, ProblemSpec, key_content
 from simwright.problem.uncertain import KEY, Discrete
