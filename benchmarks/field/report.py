@@ -263,7 +263,7 @@ def _origin(cells: Sequence[Cell]) -> str:
     if len(cells) == 1 and (best.runs, best.margin) == settings(best.method, best.case)[0]:
         return "its usual setting only"
     margin = f" and a margin of {best.margin:g}" if best.margin else ""
-    return f"{best.runs} runs a point{margin}, the best of {len(cells)} settings"
+    return f"a sample of {best.runs} a point{margin}, the best of {len(cells)} settings"
 
 
 def _listed(cases: Sequence[str]) -> str:
