@@ -22,6 +22,9 @@ OVERLAP, OVERLAP_BY_ARRIVAL = (
     1.5,
 )  # batches: in a fixed order, the queue must outlast the oldest's slowest run
 MOST_OVERLAP = 0.035  # of the budget, unless `arrival` is asked for: what is under way teaches nothing yet
+FEW_RUNS, FEW_PER_DIMENSION = 150, 20  # up to either, a budget is too small to learn a trust region's shape
+SURVEY_ROWS, SURVEY_GROWTH = 330, 0.04  # solutions that a survey's budget is split over; its rows in a round
+BINARY_ROUNDS = 30  # fewer than with numbers, since draws from the model differ widely
 
 
 class BatchSchedule:
@@ -41,6 +44,19 @@ class BatchSchedule:
         if context.by_arrival:
             overlap = min(OVERLAP_BY_ARRIVAL * slots, self.budget / 4)
         self.overlap = int(overlap) if 1 < slots <= overlap and not self.exact else 0
+
+    @property
+    def few(self) -> bool:
+        return self.budget <= max(FEW_RUNS, min(FEW_PER_DIMENSION * self.dimensions, SURVEY_ROWS))
+
+    def survey_round(self, binary: bool) -> tuple[int, int]:
+        """Its solutions, and the runs of each. While runs are few, each is chosen knowing nearly all others."""
+        runs = max(round(self.budget / SURVEY_ROWS), 1)
+        total = self.budget / BINARY_ROUNDS if binary else SURVEY_GROWTH * self.spent
+        batch = self.asked or (DEFAULT_BATCH if total >= ROUND_UP_FROM * DEFAULT_BATCH else 1)
+        total = batch * max(round(total / batch), 1)
+        runs = max(count for count in range(1, runs + 2 * (runs > 2) + 1) if total % count == 0)
+        return max(min(total, self.left) // runs, 1), runs
 
     def record(self, runs: int, left: int) -> None:
         self.spent, self.left = self.spent + runs, left

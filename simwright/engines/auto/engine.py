@@ -12,6 +12,8 @@ from simwright.engines.auto.acquisition import Batch, BatchAcquisition, Seeds
 from simwright.engines.auto.batch_schedule import DEFAULT_BATCH, DESIGN_MOST, BatchSchedule
 from simwright.engines.auto.candidates import CandidateGenerator, Candidates
 from simwright.engines.auto.local_surrogates import FAILURE, LocalSurrogates
+from simwright.engines.auto.outliers import Outliers
+from simwright.engines.auto.surveys import BinarySurvey, Survey, survey_for
 from simwright.engines.auto.training_data import TrainingData
 from simwright.engines.auto.trust_region import TrustRegion
 from simwright.engines.base import Context, Ending, Engine
@@ -36,6 +38,11 @@ FAR_DRAWS = 20  # few, so that the direction of the furthest varies from round t
 RARE_SOLUTIONS = 6  # in a round: few, so that all the rows of a search fit into one window
 RARE_FINALISTS = 8  # enough to keep out the archive's leaders, which lead by having missed a rare outcome
 FINAL_Z, PROVEN_Z = 0.8, 3.0  # standard errors by which a finalist, and a sure one, must beat the centre
+SURVEY_FROM, SURVEY_UNTIL = 0.2, 0.75  # of a larger budget: the local search has the runs before and after
+FEW_UNTIL = 1.0
+MOST_SURVEYED, MOST_SURVEY_ROWS = 10, 450  # numbers whose valleys a budget can cover; rows, as time is cubic
+SHARED, UNSHARED = 0.4, 0.15  # correlations of the noise: above, common seeds pay; below, more seeds do
+SEED_USES, SEED_TRIAL = 4, 30  # solutions on a seed in a survey; rows before their correlation is believed
 
 
 class AutoOptions(Document):
@@ -55,6 +62,9 @@ class Auto(Engine[AutoOptions]):
         self.schedule = BatchSchedule(context)
         self.data = TrainingData(self.paired, context.means_only)
         self.surrogates: LocalSurrogates | None = None
+        self.survey: Survey | None = None
+        """While it leads the search."""
+        self.pending: list[Solution] = []
         self.stored_runs = self._run_counts()
         self.block: Sequence[int] = ()
         self.on_block: set[Solution] = set()
@@ -65,7 +75,14 @@ class Auto(Engine[AutoOptions]):
         given = self.context.start
         centre = yield from self._explore()
         while (yield from self._initial_design(given)):
-            yield from self._local_search(centre or self.data.leader())
+            centre = centre or self.data.leader()
+            survey = survey_for(TrustRegion(self.problem.region, centre, self.rng)) if self._plain() else None
+            if survey and not self.schedule.few and not isinstance(survey, BinarySurvey):
+                if not (yield from self._local_search(centre, may_yield=True)):
+                    break
+            if survey:
+                centre = yield from self._survey(survey)
+            yield from self._local_search(centre)
             if not self.context.deterministic:
                 break
             self.data, given, centre = TrainingData(crn=False, means_only=True), (), None  # as TuRBO does
@@ -113,8 +130,52 @@ class Auto(Engine[AutoOptions]):
             yield from self._run(Batch(solutions, "common", runs))
             drawn, given = drawn + len(design), ()
 
-    def _local_search(self, best: Solution, part: Coverage | None = None) -> Steps[None]:
-        """Fit, move, choose a batch, run it. It ends when a `part` has had its share, or exact runs stall."""
+    def _plain(self) -> bool:
+        """Whether a model of the mean cost alone will do, and there is no earlier job's optimum to refine."""
+        context, problem = self.context, self.problem
+        special = context.deterministic or context.timed or problem.chance_constraints or problem.objective.known
+        fresh = len(self.remembered) <= RICH_MEMORY
+        return not special and fresh and context.means_only and all(row.clean for row in self.data.rows)
+
+    def _survey(self, survey: Survey) -> Steps[Solution]:
+        """Search the whole region, until its share is spent or failures or rare outcomes call for care."""
+        schedule, binary = self.schedule, isinstance(survey, BinarySurvey)
+        until = FEW_UNTIL if schedule.few and not binary else SURVEY_UNTIL
+        while (outliers := self._fit_survey(survey)) and schedule.progress < until:
+            self.survey, self.surrogates, self.nominee = survey, None, survey.leaders[0]
+            (count, runs), rows = schedule.survey_round(binary), outliers.rows
+            suspect = outliers.suspect(survey.region.points([row.solution for row in rows]).coordinates)
+            seeds: Seeds = "common"
+            if len(rows) >= SEED_TRIAL and survey.model.correlation() < UNSHARED:
+                seeds = "separate"
+            elif self.paired and len(self.on_block) < SEED_USES and len(self.block) == runs and not suspect:
+                seeds = "held"
+            solutions = survey.propose(count, runs, self.pending, self.on_block if seeds == "held" else ())
+            if suspect and suspect not in (*solutions, *self.pending):
+                solutions[-1:] = [suspect]
+            if not solutions or (len(solutions) < count and schedule.asked):
+                break
+            self.overlap = schedule.overlap
+            yield from self._run(Batch(solutions, seeds, runs))
+        self.survey = None
+        return survey.best if outliers else self.data.leader()
+
+    def _fit_survey(self, survey: Survey) -> Outliers | None:
+        """None where the runs show what only the local search can handle."""
+        rows = self.data.rows
+        if not self._plain() or any(self.data.failed(row.solution) for row in rows):
+            return None
+        outliers = Outliers(rows[:: math.ceil(len(rows) / MOST_SURVEY_ROWS)], 0)
+        if outliers.rare:
+            return None
+        survey.fit(outliers.rows, outliers)
+        return outliers
+
+    def _local_search(self, best: Solution, part: Coverage | None = None, may_yield: bool = False) -> Steps[bool]:
+        """Fit, move, choose a batch, run it. It ends when a `part` has had its share, or exact runs stall.
+
+        True where it yields to a survey, since common seeds do not sharpen its comparisons.
+        """
         region, idle = TrustRegion(self.problem.region, best, self.rng), 0
         surrogates = LocalSurrogates(self.archive, self.data, region, not self.context.deterministic)
         surrogates.within = part.unseen if part else list
@@ -128,16 +189,21 @@ class Auto(Engine[AutoOptions]):
             if turn < 0:
                 continue
             if part and self.schedule.progress >= part.share:
-                return
+                return False
+            if may_yield and self.schedule.progress >= SURVEY_FROM:
+                may_yield, shared = False, self.paired and (surrogates.correlation() or 0) > SHARED
+                if not shared and not surrogates.rare and len(region.ordered) <= MOST_SURVEYED and self._plain():
+                    return True
             batch = self._choose_batch(candidates, region, surrogates)
             if not batch.solutions:
-                return
+                return False
             self.overlap = 0 if part else self.schedule.overlap
             yield from self._run(_with_suspects(batch, surrogates.suspects))
             if self.context.deterministic:
                 best, idle = (leader, 0) if (leader := self.data.leader()) != best else (best, idle + 1)
                 if idle >= PATIENCE or region.collapsed:
-                    return
+                    break
+        return False
 
     def _fit(self, surrogates: LocalSurrogates, tune: bool) -> None:
         surrogates.fit(FIT_STEPS if tune else 0)
@@ -188,14 +254,19 @@ class Auto(Engine[AutoOptions]):
         if seeds != "separate":
             self.on_block.update(solutions)
         trials = [Trial(x, fresh(runs) if seeds == "separate" else self.block) for x in solutions]
+        self.pending += solutions
         feedback = yield trials
         self.schedule.record(len(trials) * runs, feedback.left)
         self.seeds[seeds] += 1
         for trial, sample in zip(feedback.trials, feedback.samples, strict=True):
+            if trial.solution in self.pending:
+                self.pending.remove(trial.solution)
             if sample is not None:
                 self.data.add(sample, trial.numbers)
 
     def finalists(self) -> list[Solution]:
+        if self.survey and self._fit_survey(self.survey):
+            return [self.survey.best, *self.survey.leaders[:2]]
         if (surrogates := self.surrogates) is None:
             return []
         self._fit(surrogates, tune=False)  # the trust region has moved, and with it the coordinates
@@ -212,12 +283,13 @@ class Auto(Engine[AutoOptions]):
     def strategy(self) -> str:
         made = self._run_counts() - self.stored_runs
         tried = f"Tried {_count(len(made), 'solution')} in {_count(made.total(), 'run')} before confirmation"
-        guide = "guided by a model of the results" if self.surrogates else "without fitting a model"
+        guide = "guided by a model of the results" if self.surrogates or self.survey else "without fitting a model"
         memory = f" It started from {_count(len(self.remembered), 'remembered solution')}."
         return f"{tried}, {guide}.{memory if self.remembered else ''}"
 
     def details(self) -> dict[str, Any]:
-        shared = self.surrogates.correlation() if self.surrogates and self.paired else None
+        model = self.survey.model if self.survey else self.surrogates
+        shared = model.correlation() if model and self.paired else None
         return {"batches": dict(self.seeds), "correlation": shared}
 
     def _tried(self, solutions: Sequence[Solution]) -> list[Solution]:

@@ -121,6 +121,10 @@ class TrustRegion:
             bases = self._place(bases, np.where(bounce, 1 - np.abs(1 - np.abs(units)), units))
         return self._admitted(bases)
 
+    def at(self, units: Floats) -> list[Solution]:
+        """The solutions of the region that lie at or near these points, in the ordered numbers."""
+        return self._admitted(self._place([self.centre] * len(units), units))
+
     def average(self, solutions: Sequence[Solution]) -> list[Solution]:
         """The first solution, with the ordered numbers of all of them averaged."""
         mean = self.units(solutions).mean(axis=0, keepdims=True)
