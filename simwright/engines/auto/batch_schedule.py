@@ -17,10 +17,7 @@ FIRST_SIZE, SIZE_GROWTH = 0.4, 1.2  # of the mean round, which these two make th
 LAST_ROUND = 1.4  # times its size, so that no remainder is too small to teach anything
 FEWER_RUNS, MORE_RUNS, MOST_UNUSED = 0.7, 1.3, 0.05  # leeway in the runs, so that they divide the round
 SMALL_GROUPS = ((5, 4, 6), (3, 2))  # solutions in a round of many seeds; the later ones may divide it better
-OVERLAP, OVERLAP_BY_ARRIVAL = (
-    3,
-    1.5,
-)  # batches: in a fixed order, the queue must outlast the oldest's slowest run
+OVERLAP = 3  # batches, since the queue must outlast a round's thinking and the oldest batch's slowest run
 MOST_OVERLAP = 0.035  # of the budget, unless `arrival` is asked for: what is under way teaches nothing yet
 FEW_RUNS, FEW_PER_DIMENSION = 150, 20  # up to either, a budget is too small to learn a trust region's shape
 SURVEY_ROWS, SURVEY_GROWTH = 330, 0.04  # solutions that a survey's budget is split over; its rows in a round
@@ -42,7 +39,7 @@ class BatchSchedule:
         slots = self.asked or DEFAULT_BATCH
         overlap = min(OVERLAP * slots, MOST_OVERLAP * self.budget)
         if context.by_arrival:
-            overlap = min(OVERLAP_BY_ARRIVAL * slots, self.budget / 4)
+            overlap = min(OVERLAP * slots, self.budget / 4)
         self.overlap = int(overlap) if 1 < slots <= overlap and not self.exact else 0
 
     @property
@@ -53,6 +50,7 @@ class BatchSchedule:
         """Its solutions, and the runs of each. While runs are few, each is chosen knowing nearly all others."""
         runs = max(round(self.budget / SURVEY_ROWS), 1)
         total = self.budget / BINARY_ROUNDS if binary else SURVEY_GROWTH * self.spent
+        total = max(total, DEFAULT_BATCH) if self.overlap and not self.asked else total
         batch = self.asked or (DEFAULT_BATCH if total >= ROUND_UP_FROM * DEFAULT_BATCH else 1)
         total = batch * max(round(total / batch), 1)
         runs = max(count for count in range(1, runs + 2 * (runs > 2) + 1) if total % count == 0)
