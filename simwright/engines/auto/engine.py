@@ -133,7 +133,9 @@ class Auto(Engine[AutoOptions]):
     def _plain(self) -> bool:
         """Whether a model of the mean cost alone will do, and there is no earlier job's optimum to refine."""
         context, problem = self.context, self.problem
-        special = context.deterministic or context.timed or problem.chance_constraints or problem.objective.known
+        special = (
+            context.deterministic or context.timed or problem.chance_constraints or problem.objective.known
+        )
         fresh = len(self.remembered) <= RICH_MEMORY
         return not special and fresh and context.means_only and all(row.clean for row in self.data.rows)
 
@@ -171,7 +173,9 @@ class Auto(Engine[AutoOptions]):
         survey.fit(outliers.rows, outliers)
         return outliers
 
-    def _local_search(self, best: Solution, part: Coverage | None = None, may_yield: bool = False) -> Steps[bool]:
+    def _local_search(
+        self, best: Solution, part: Coverage | None = None, may_yield: bool = False
+    ) -> Steps[bool]:
         """Fit, move, choose a batch, run it. It ends when a `part` has had its share, or exact runs stall.
 
         True where it yields to a survey, since common seeds do not sharpen its comparisons.
@@ -192,7 +196,12 @@ class Auto(Engine[AutoOptions]):
                 return False
             if may_yield and self.schedule.progress >= SURVEY_FROM:
                 may_yield, shared = False, self.paired and (surrogates.correlation() or 0) > SHARED
-                if not shared and not surrogates.rare and len(region.ordered) <= MOST_SURVEYED and self._plain():
+                if (
+                    not shared
+                    and not surrogates.rare
+                    and len(region.ordered) <= MOST_SURVEYED
+                    and self._plain()
+                ):
                     return True
             batch = self._choose_batch(candidates, region, surrogates)
             if not batch.solutions:
@@ -283,7 +292,11 @@ class Auto(Engine[AutoOptions]):
     def strategy(self) -> str:
         made = self._run_counts() - self.stored_runs
         tried = f"Tried {_count(len(made), 'solution')} in {_count(made.total(), 'run')} before confirmation"
-        guide = "guided by a model of the results" if self.surrogates or self.survey else "without fitting a model"
+        guide = (
+            "guided by a model of the results"
+            if self.surrogates or self.survey
+            else "without fitting a model"
+        )
         memory = f" It started from {_count(len(self.remembered), 'remembered solution')}."
         return f"{tried}, {guide}.{memory if self.remembered else ''}"
 

@@ -49,9 +49,9 @@ class Survey(ABC):
 
 
 def survey_for(region: TrustRegion) -> Survey | None:
-    """None where neither model fits the kinds of variable."""
+    """None where neither model fits the kinds of variable, or the region is only a curve in the box."""
     if not region.discrete:
-        return NumberSurvey(region) if region.ordered else None
+        return NumberSurvey(region) if region.ordered and not region.region.curves else None
     binary = not region.ordered and all(isinstance(v, Numeric) for v in region.discrete.values())
     fits = binary and len(region.discrete) >= LEAST_PAIRED and not region.region.constrained
     return BinarySurvey(region) if fits else None
@@ -175,7 +175,9 @@ class BinarySurvey(Survey):
     ) -> list[Solution]:
         """A draw that repeats a solution gives way to a neighbour, which teaches more."""
         chosen = [self.best]
-        for solution in self._minima(self.model.weights + self.model.draws(count, self.rng), self.best, CHAINS):
+        for solution in self._minima(
+            self.model.weights + self.model.draws(count, self.rng), self.best, CHAINS
+        ):
             for index in self.rng.permutation(list(self._ends)).tolist():
                 if solution not in chosen and solution not in self.leaders and solution not in pending:
                     break
@@ -185,7 +187,9 @@ class BinarySurvey(Survey):
         return [solution for solution in dict.fromkeys(chosen) if solution not in barred][:count]
 
     def _signs(self, solutions: Sequence[Solution]) -> Floats:
-        return np.array([[2.0 * (s[i] == high) - 1 for i, (_, high) in self._ends.items()] for s in solutions])
+        return np.array(
+            [[2.0 * (s[i] == high) - 1 for i, (_, high) in self._ends.items()] for s in solutions]
+        )
 
     def _minima(self, weights: Floats, start: Solution, chains: int) -> list[Solution]:
         found = self.model.minima(weights, self._signs([start])[0], chains, self.rng) > 0
