@@ -19,7 +19,7 @@ SMOOTH, ROUGH, TREND, BOWL, OFFSET, SHARED, WHITE, WARP, COMMON = range(9)
 PRIOR = np.log([1.0, 0.03, 0.1, 0.3, 0.003, 0.001, 0.02, 0.3, 10.0])
 """Variances, the warp, and the sum over the coordinates of a typical relevance: 1 / length squared."""
 PRIOR_SPREADS = np.array([2.0, 3.0, 3.0, 3.0, 4.0, 3.0, 3.0, 3.0, 1.5])
-BOUNDS = [(-14.0, 8.0)] * WARP + [(-6.0, 8.0), (-1.0, 7.0)]
+BOUNDS = [(-14.0, 8.0)] * WARP + [(-8.0, 10.0), (-1.0, 7.0)]
 RELEVANCE_BOUNDS = (-7.0, 6.5)
 VARIETY, TAIL = 1.4, 1.5  # of the log relevances, a Student's t: a few may stand far out, as in SAAS
 SHORTER = 2.5  # the rough process's rate of decay, in the smooth one's lengths
@@ -45,9 +45,9 @@ class GlobalProcess:
     def fit(self, data: Observations, iterations: int, afresh: bool = False) -> None:
         """`afresh` also starts from the prior, since a coordinate once dismissed is slow to come back."""
         self.data = data
-        bounded = np.minimum(data.values, data.height)
-        scale = max(float(bounded.std()), 1e-6 * float(data.values.std()), 1e-100)
-        self._below, self._above = (bounded - bounded.mean()) / scale, (data.values - bounded) / scale
+        heights = data.values - data.height
+        heights = heights / max(float(np.median(np.abs(heights))), 1e-9 * float(np.abs(heights).max()), 1e-300)
+        self._below, self._above = heights.clip(max=0), heights.clip(0)
         self._sharing = (data.blocks[:, None] == data.blocks) / data.runs
         self._trends = _trends(data.units, data.units)
         if iterations:
@@ -100,9 +100,10 @@ class GlobalProcess:
         v = np.exp(parameters)
         scaled = self.data.units * np.sqrt(v[COMMON + 1 :])
         smooth, rough, decay = _shapes(scaled, scaled)
-        stretch = v[WARP] * self._above
-        squeezed, slopes = np.log1p(stretch) / v[WARP], 1 / (1 + stretch)
-        targets, white = self._below + squeezed, v[WHITE] * slopes**2 / self.data.runs
+        slopes, squeezed = 1 / (1 + v[WARP] * self._above), np.log1p(v[WARP] * self._above) / v[WARP]
+        warped = self._below + squeezed
+        scale = float(warped.std()) or 1.0
+        targets, white = (warped - warped.mean()) / scale, v[WHITE] * slopes**2 / self.data.runs
         sharing = self._sharing * np.outer(slopes, slopes)
         noise = sharing * (v[OFFSET] + v[SHARED] * smooth) + np.diag(white)
         factor = factorise(_signal(v, smooth, rough, *self._trends) + noise)
@@ -115,12 +116,13 @@ class GlobalProcess:
         shared = slope * sharing
         parts = [np.vdot(slope, part) for part in (smooth, rough, *self._trends)]
         by_variance = 0.5 * v[:WHITE] * [*parts, shared.sum(), np.vdot(shared, smooth)]
-        by_warp = weights @ (self._above * slopes - squeezed)
+        moves = (self._above * slopes - squeezed) / scale
+        by_warp = weights @ (moves - moves.mean()) + (targets @ moves) * (1 - weights @ targets / len(moves))
         by_warp += (1 - slopes) @ (1 - np.einsum("ij,ij->i", slope, noise))
         pull = (v[SMOOTH] * slope + v[SHARED] * shared) * smooth + v[ROUGH] * SHORTER**2 * slope * decay
         by_relevance = 0.5 * (np.einsum("ij,ij->j", scaled, pull @ scaled) - pull.sum(axis=1) @ scaled**2)
         gradient = np.concatenate([by_variance, [0.5 * slope.diagonal() @ white, by_warp, 0], by_relevance])
-        loss = 0.5 * targets @ weights + np.log(factor.diagonal()).sum() + np.log1p(stretch).sum()
+        loss = 0.5 * targets @ weights + np.log(factor.diagonal()).sum() - np.log(slopes / scale).sum()
         penalty, push = self._prior_penalty(parameters)
         return float(loss + penalty), gradient + push
 

@@ -47,7 +47,7 @@ class BatchSchedule:
         return self.budget <= max(FEW_RUNS, min(FEW_PER_DIMENSION * self.dimensions, SURVEY_ROWS))
 
     def survey_round(self, binary: bool) -> tuple[int, int]:
-        """Its solutions, and the runs of each. While runs are few, each is chosen knowing nearly all others."""
+        """Its solutions, and the runs of each. While runs are few, they come one or two at a time."""
         runs = max(round(self.budget / SURVEY_ROWS), 1)
         total = self.budget / BINARY_ROUNDS if binary else SURVEY_GROWTH * self.spent
         total = max(total, DEFAULT_BATCH) if self.overlap and not self.asked else total

@@ -49,7 +49,8 @@ class Outliers:
         """The size of the largest rare outcome in the cost; zero where none has been seen."""
         self.telling = sum(run.max() > TELLING * self.rare for run in runs) if self.rare else 0
         """The rows in which a rare outcome sets one solution apart from another."""
-        self.reach = max(self.usual, NOISE_REACH * float(self.heights[chance].max(initial=self.rare)))
+        self.noise_reach = NOISE_REACH * float(self.heights[chance].max(initial=self.rare))
+        self.reach = max(self.usual, self.noise_reach)
 
     def compressed(self) -> Floats:
         """The values, with those beyond reach squeezed, so that a few huge ones do not decide the fit."""

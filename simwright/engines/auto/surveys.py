@@ -7,7 +7,7 @@ from collections.abc import Container, Sequence
 import numpy as np
 from scipy import special
 
-from simwright.engines.auto.outliers import LOW_QUANTILE, Outliers
+from simwright.engines.auto.outliers import Outliers
 from simwright.engines.auto.training_data import BlockMean
 from simwright.engines.auto.trust_region import TrustRegion
 from simwright.problem.space import Solution, with_values
@@ -22,6 +22,8 @@ STEPS = (0.4, 0.2, 0.08)  # of a climb, in length scales
 FINE_STEPS = (0.2, 0.1, 0.05, 0.02)
 MOVED = 8  # coordinates in a step, on average, where there are more (Regis and Shoemaker 2013)
 HORIZON = 4.0  # runs that an observation is valued as, since one alone seldom changes the answer
+UNSQUEEZED = 0.5
+CAUTION = 0.5
 PAIR_STEPS, CHAINS, FINAL_CHAINS = 4, 6, 60
 LEAST_PAIRED = 8  # binaries; the local search covers fewer by itself
 
@@ -58,7 +60,7 @@ def survey_for(region: TrustRegion) -> Survey | None:
 
 
 class NumberSurvey(Survey):
-    """One Gaussian process, and the knowledge gradient (Frazier et al. 2009) of each solution against the best."""
+    """One Gaussian process, and the knowledge gradient (Frazier et al. 2009) against the best solution."""
 
     model: GlobalProcess
 
@@ -68,7 +70,7 @@ class NumberSurvey(Survey):
 
     def fit(self, rows: Sequence[BlockMean], outliers: Outliers) -> None:
         units, count = self.region.units([row.solution for row in rows]), len(rows)
-        height = float(np.quantile(outliers.values, LOW_QUANTILE)) + outliers.reach
+        height = float(np.quantile(outliers.values, UNSQUEEZED)) + outliers.noise_reach
         runs = np.array([float(row.runs) for row in rows])
         tune, afresh = count >= REFIT_GROWTH * self._tuned, count >= AFRESH_GROWTH * self._restarted
         data = Observations(units, outliers.values, outliers.blocks, runs, height)
@@ -80,7 +82,8 @@ class NumberSurvey(Survey):
         for step in FINE_STEPS:
             solutions, near = self._near(units[:3], step, CHILDREN)
             found, units = found + solutions, np.vstack([units, near])
-            order = np.argsort(self.model.mean(units), kind="stable")[:3]
+            means, variances, _ = self.model.against_first(units)
+            order = np.argsort(means + CAUTION * np.sqrt(variances.clip(0)), kind="stable")[:3]
             found, units = [found[place] for place in order], units[order]
         self.best = found[0]
 
