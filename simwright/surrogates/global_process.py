@@ -1,6 +1,6 @@
 """A Gaussian process over a whole unit box, for few runs: it learns which coordinates matter, and a warp.
 
-    warp(y(x, block)) = f(x) + slope * (offset_block + shared_block(x) + white) / sqrt(runs)
+    warp(y(x, block)) = f(x) + (offset_block + shared_block(x) + slope * white) / sqrt(runs)
 
 f is the sum of a squared-exponential process, a rougher and shorter Matérn 3/2 one, and a quadratic trend.
 The warp (Snelson et al. 2004) squeezes the values above a given height, as far as the likelihood asks.
@@ -46,7 +46,9 @@ class GlobalProcess:
         """`afresh` also starts from the prior, since a coordinate once dismissed is slow to come back."""
         self.data = data
         heights = data.values - data.height
-        heights = heights / max(float(np.median(np.abs(heights))), 1e-9 * float(np.abs(heights).max()), 1e-300)
+        heights = heights / max(
+            float(np.median(np.abs(heights))), 1e-9 * float(np.abs(heights).max()), 1e-300
+        )
         self._below, self._above = heights.clip(max=0), heights.clip(0)
         self._sharing = (data.blocks[:, None] == data.blocks) / data.runs
         self._trends = _trends(data.units, data.units)
@@ -104,8 +106,7 @@ class GlobalProcess:
         warped = self._below + squeezed
         scale = float(warped.std()) or 1.0
         targets, white = (warped - warped.mean()) / scale, v[WHITE] * slopes**2 / self.data.runs
-        sharing = self._sharing * np.outer(slopes, slopes)
-        noise = sharing * (v[OFFSET] + v[SHARED] * smooth) + np.diag(white)
+        noise = self._sharing * (v[OFFSET] + v[SHARED] * smooth) + np.diag(white)
         factor = factorise(_signal(v, smooth, rough, *self._trends) + noise)
         weights = linalg.cho_solve((factor, True), targets, check_finite=False)
         if condition:
@@ -113,12 +114,12 @@ class GlobalProcess:
             return 0.0, parameters
         inverse = linalg.lapack.dpotri(factor, lower=True)[0]
         slope = inverse + inverse.T - np.diag(inverse.diagonal()) - np.outer(weights, weights)
-        shared = slope * sharing
+        shared = slope * self._sharing
         parts = [np.vdot(slope, part) for part in (smooth, rough, *self._trends)]
         by_variance = 0.5 * v[:WHITE] * [*parts, shared.sum(), np.vdot(shared, smooth)]
         moves = (self._above * slopes - squeezed) / scale
         by_warp = weights @ (moves - moves.mean()) + (targets @ moves) * (1 - weights @ targets / len(moves))
-        by_warp += (1 - slopes) @ (1 - np.einsum("ij,ij->i", slope, noise))
+        by_warp += (1 - slopes) @ (1 - slope.diagonal() * white)
         pull = (v[SMOOTH] * slope + v[SHARED] * shared) * smooth + v[ROUGH] * SHORTER**2 * slope * decay
         by_relevance = 0.5 * (np.einsum("ij,ij->j", scaled, pull @ scaled) - pull.sum(axis=1) @ scaled**2)
         gradient = np.concatenate([by_variance, [0.5 * slope.diagonal() @ white, by_warp, 0], by_relevance])

@@ -39,9 +39,9 @@ RARE_SOLUTIONS = 6  # in a round: few, so that all the rows of a search fit into
 RARE_FINALISTS = 8  # enough to keep out the archive's leaders, which lead by having missed a rare outcome
 FINAL_Z, PROVEN_Z = 0.8, 3.0  # standard errors by which a finalist, and a sure one, must beat the centre
 SURVEY_FROM, SURVEY_UNTIL = 0.2, 0.75  # of a larger budget: the local search has the runs before and after
-FEW_UNTIL = math.inf
+HAND_OVER = 0.6  # of the budget: later, a local search has too few runs left to close in
 MOST_SURVEYED, MOST_SURVEY_ROWS = 10, 450  # numbers whose valleys a budget can cover; rows, as time is cubic
-SHARED, UNSHARED = 0.4, 0.15  # correlations of the noise: above, common seeds pay; below, more seeds do
+SHARED, UNSHARED = 0.6, 0.15  # correlations of the noise: above, common seeds pay; below, more seeds do
 SEED_USES, SEED_TRIAL = 4, 30  # solutions on a seed in a survey; rows before their correlation is believed
 
 
@@ -75,14 +75,7 @@ class Auto(Engine[AutoOptions]):
         given = self.context.start
         centre = yield from self._explore()
         while (yield from self._initial_design(given)):
-            centre = centre or self.data.leader()
-            survey = survey_for(TrustRegion(self.problem.region, centre, self.rng)) if self._plain() else None
-            if survey and not self.schedule.few and not isinstance(survey, BinarySurvey):
-                if not (yield from self._local_search(centre, may_yield=True)):
-                    break
-            if survey:
-                centre = yield from self._survey(survey)
-            yield from self._local_search(centre)
+            yield from self._refine(centre or self.data.leader())
             if not self.context.deterministic:
                 break
             self.data, given, centre = TrainingData(crn=False, means_only=True), (), None  # as TuRBO does
@@ -130,6 +123,15 @@ class Auto(Engine[AutoOptions]):
             yield from self._run(Batch(solutions, "common", runs))
             drawn, given = drawn + len(design), ()
 
+    def _refine(self, centre: Solution) -> Steps[None]:
+        """A survey leads where runs are few. Otherwise the local search does, until it calls for one."""
+        survey = survey_for(TrustRegion(self.problem.region, centre, self.rng)) if self._plain() else None
+        leads = self.schedule.few or isinstance(survey, BinarySurvey)
+        if survey is None:
+            yield from self._local_search(centre)
+        elif leads or (yield from self._local_search(centre, may_yield=True)):
+            yield from self._local_search((yield from self._survey(survey)))
+
     def _plain(self) -> bool:
         """Whether a model of the mean cost alone will do, and there is no earlier job's optimum to refine."""
         context, problem = self.context, self.problem
@@ -142,13 +144,16 @@ class Auto(Engine[AutoOptions]):
     def _survey(self, survey: Survey) -> Steps[Solution]:
         """Search the whole region, until its share is spent or failures or rare outcomes call for care."""
         schedule, binary = self.schedule, isinstance(survey, BinarySurvey)
-        until = FEW_UNTIL if schedule.few and not binary else SURVEY_UNTIL
+        until = math.inf if schedule.few and not binary else SURVEY_UNTIL
         while (outliers := self._fit_survey(survey)) and schedule.progress < until:
             self.survey, self.surrogates, self.nominee = survey, None, survey.leaders[0]
             (count, runs), rows = schedule.survey_round(binary), outliers.rows
             suspect = outliers.suspect(survey.region.points([row.solution for row in rows]).coordinates)
+            shared = survey.model.correlation() if self.paired and len(rows) >= SEED_TRIAL else math.nan
+            if shared > SHARED and not binary and schedule.progress < HAND_OVER:
+                break
             seeds: Seeds = "common"
-            if len(rows) >= SEED_TRIAL and survey.model.correlation() < UNSHARED:
+            if shared < UNSHARED:
                 seeds = "separate"
             elif self.paired and len(self.on_block) < SEED_USES and len(self.block) == runs and not suspect:
                 seeds = "held"

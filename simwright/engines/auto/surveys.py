@@ -22,8 +22,8 @@ STEPS = (0.4, 0.2, 0.08)  # of a climb, in length scales
 FINE_STEPS = (0.2, 0.1, 0.05, 0.02)
 MOVED = 8  # coordinates in a step, on average, where there are more (Regis and Shoemaker 2013)
 HORIZON = 4.0  # runs that an observation is valued as, since one alone seldom changes the answer
-UNSQUEEZED = 0.5
-CAUTION = 0.5
+UNSQUEEZED = 0.5  # of the rows, the best, which the warp leaves as they are
+CAUTION = 0.5  # standard errors against the answer, so that it stays near the runs
 PAIR_STEPS, CHAINS, FINAL_CHAINS = 4, 6, 60
 LEAST_PAIRED = 8  # binaries; the local search covers fewer by itself
 
