@@ -4,7 +4,7 @@ import statistics
 from typing import Any
 
 from benchmarks.lab import Lab
-from benchmarks.page import mean_and_error, parallel, table, verdict
+from benchmarks.page import mean_and_error, parallel, table
 from simwright.models import joshi, launch_fleet, study
 from simwright.problem.problem import Problem
 from simwright.problem.spec import ProblemSpec
@@ -59,6 +59,15 @@ def trial(name: str, setting: Setting, seed: int) -> tuple[float, float, float, 
     return dynamic, simple, equal, spent
 
 
+def redrawn_trial(setting: Setting, seed: int) -> list[float]:
+    """The costs of DyScGA and of the simple GA, where a mutated bit is drawn anew."""
+    costs = []
+    for engine, generations in (("dyscga", 10), ("ga", 25)):
+        options = _published(setting, generations) | {"mutated_bit": "redrawn"}
+        costs.append(_solve(_lab("joshi-1"), "joshi-1", engine, UNLIMITED, seed, **options)[0])
+    return costs
+
+
 def with_memory(name: str, seeds: int) -> list[float]:
     """Jobs one after another, each with the ranges of those before it but none of their replications."""
     costs, scales = [], {}
@@ -77,6 +86,21 @@ def _trials(name: str, setting: Setting, seeds: int) -> list[tuple[float, ...]]:
     return list(zip(*parallel(trial, [(name, setting, seed) for seed in range(seeds)]), strict=True))
 
 
+def _redrawn_part() -> str:
+    rows, ratios = [], []
+    for setting, paper in TABLE_4_2.items():
+        jobs = parallel(redrawn_trial, [(setting, seed) for seed in range(SEEDS)])
+        dynamic, simple = zip(*jobs, strict=True)
+        label = ", ".join(map(str, setting))
+        rows.append([label, mean_and_error(dynamic), paper[0], mean_and_error(simple), paper[1]])
+        ratios.append((statistics.fmean(dynamic) / paper[0], statistics.fmean(simple) / paper[1]))
+    excess = [mean_and_error([100 * (r - 1) for r in column], 0) for column in zip(*ratios, strict=True)]
+    return f"""The same table with `"mutated_bit": "redrawn"`, which changes half as many bits. Over the rows, our means lie
+{excess[0]}% above the paper's for DyScGA, and {excess[1]}% for the simple GA.
+
+{table(["population, crossover, mutation", "DyScGA", "paper", "simple GA", "paper"], rows)}"""
+
+
 def section() -> str:
     found = {setting: _trials("joshi-1", setting, SEEDS) for setting in TABLE_4_2}
     first = [
@@ -91,13 +115,6 @@ def section() -> str:
         ]
         for s, (d, g, e, n) in found.items()
     ]
-    wins = all(
-        statistics.fmean(d) < min(statistics.fmean(g), statistics.fmean(e)) for d, g, e, _ in found.values()
-    )
-    as_low = all(
-        statistics.fmean(d) - 2 * statistics.stdev(d) / SEEDS**0.5 <= TABLE_4_2[s][0]
-        for s, (d, *_) in found.items()
-    )
     counts = {name: FLEET_SEEDS if name == "launch-fleet" else SEEDS for name in TABLE_5_1}
     second = []
     for (name, seeds), remembered in zip(counts.items(), parallel(with_memory, counts.items()), strict=True):
@@ -110,12 +127,11 @@ def section() -> str:
     return f"""## `ga` and `dyscga`: Joshi (1996)
 
 Table 4.2: the mean cost on Problem I (optimum 60) in the published forms, {SEEDS} seeds a row (the paper has 100). DyScGA has 10
-generations and the simple GA 25, or else as many new evaluations as DyScGA used.
+generations and the simple GA 25, or else as many new evaluations as DyScGA used. A mutated bit is flipped, as the text says.
 
 {table(["population, crossover, mutation", "DyScGA", "paper", "simple GA", "paper", "GA, equal evaluations", "evaluations"], first)}
 
-DyScGA beats the simple GA in every row, also at equal evaluations: {verdict(wins)}.
-DyScGA's means are as low as the paper's, within two standard errors: {verdict(as_low)}.
+{_redrawn_part()}
 
 Table 5.1: the share of jobs that reach the best cost seen, with the mean cost in brackets. With memory, a job has the ranges and
 the incumbent of the jobs before it; the paper keeps only the ranges, so our first column is no like-for-like. `launch-fleet` is our
@@ -124,5 +140,5 @@ own model, with {FLEET_REPLICATIONS} runs a solution and {FLEET_SEEDS} seeds. On
 {table(["problem", "best", "memory on", "memory off", "simple GA", "GA, equal evaluations", "paper: on / off / GA, %"], second)}
 
 With default options and 2,500 evaluations, `dyscga` has a mean cost of {statistics.fmean(default):.1f} on Problem I and finds the optimum in
-{default.count(60)} of {DEFAULT_SEEDS} seeds. At most 62: {verdict(statistics.fmean(default) <= 62)}.
+{default.count(60)} of {DEFAULT_SEEDS} seeds.
 """

@@ -28,6 +28,8 @@ class GeneticOptions(PopulationOptions):
     crossover: float = Field(0.9, ge=0, le=1)
     mutation: float | None = Field(None, ge=0, le=1)
     """The chance for each variable (default: 1 / variables) or, published, for each bit (0.1)."""
+    mutated_bit: Literal["flipped", "redrawn"] = "flipped"
+    """Published form: flipped, as the text says; or drawn anew, which fits the published tables."""
     penalty: float = Field(100, gt=0, le=1e100)
     """Published form: the weight of each squared violation."""
 
@@ -82,6 +84,8 @@ class GeneticAlgorithm(Evolution[GeneticOptions]):
     def _published(self) -> Steps[Ending]:
         options, whole = self.options, self.problem.space
         numbers = range(self.replications(options.replications))
+        mutation = PUBLISHED_MUTATION if options.mutation is None else options.mutation
+        flips = mutation / 2 if options.mutated_bit == "redrawn" else mutation  # half come back unchanged
         coding = Coding(whole, self.space)
         strings = self.rng.random((options.population or PUBLISHED_POPULATION, coding.length)) < 0.5
         for place, solution in enumerate(self.context.start[: len(strings)]):
@@ -93,8 +97,7 @@ class GeneticAlgorithm(Evolution[GeneticOptions]):
                 strings[np.argmin(fitness)] = coding.encode(self.incumbent.line[-1].solution)
                 fitness = yield from self._fitness(strings, coding, numbers)
             elite = strings[np.argmin(fitness)]
-            mutation = PUBLISHED_MUTATION if options.mutation is None else options.mutation
-            strings = reproduce(strings, fitness, options.crossover, mutation, self.rng)
+            strings = reproduce(strings, fitness, options.crossover, flips, self.rng)
             strings[0] = elite
         return "converged"
 
