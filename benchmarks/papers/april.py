@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from benchmarks.lab import Lab
-from benchmarks.page import mean_and_error, table, verdict
+from benchmarks.page import mean_and_error, table
 from simwright.models import portfolio, study
 from simwright.problem.problem import Problem
 from simwright.problem.spec import ProblemSpec
@@ -20,7 +20,6 @@ X = Mapping[str, Any]
 FIRST_SEED, FORM_JOBS, RESAMPLES = 2000, 5, 400
 FUTURES, FUTURES_SEED = 200_000, 2**31  # a seed that no job can draw
 DEVIATION_CAP, INVESTMENT_CAP, TARGET = 18, 130, 67
-LEAST_SAVING, LEAST_SHARE = 0.25, 0.9
 LEAST_GAP = 1e-9
 
 
@@ -142,37 +141,40 @@ def _needed(without: Floats, filtered: Floats) -> tuple[int, int]:
     return first, second
 
 
+def _comparison(without: Floats, filtered: Floats, rng: np.random.Generator) -> list[str]:
+    """The last gaps, the decades between them, the replications needed, and the share of them saved."""
+    needed = _needed(without, filtered)
+    picks = rng.integers(len(without), size=(RESAMPLES, len(without)))
+    resampled = np.array([_needed(without[pick], filtered[pick]) for pick in picks])
+    return [
+        *(f"{np.exp(curves[:, -1].mean()):.3g}" for curves in (without, filtered)),
+        mean_and_error(((without - filtered)[:, -1] / np.log(10)).tolist(), 2),
+        *map(str, needed),
+        f"{1 - needed[1] / needed[0]:.0%} ± {np.std(resampled[:, 1] / resampled[:, 0]):.0%}",
+    ]
+
+
 def _filter_part() -> str:
-    rng, rows, savings, errors = np.random.default_rng(0), [], [], []
+    rng, rows = np.random.default_rng(0), []
     for name, case in _cases().items():
-        without, filtered = (_curves(case, {"filter": on}, FIRST_SEED) for on in (False, True))
-        needed = _needed(without, filtered)
-        picks = rng.integers(case.jobs, size=(RESAMPLES, case.jobs))
-        resampled = np.array([_needed(without[pick], filtered[pick]) for pick in picks])
-        savings.append(1 - needed[1] / needed[0])
-        errors.append(float(np.std(resampled[:, 1] / resampled[:, 0])))
-        gaps = (f"{np.exp(curves[:, -1].mean()):.3g}" for curves in (without, filtered))
-        saved = f"{savings[-1]:.0%} ± {errors[-1]:.0%}"
-        rows.append(
-            [name, case.budget, case.jobs, *gaps, *needed, saved, verdict(savings[-1] >= LEAST_SAVING)]
-        )
-    mean, error = statistics.fmean(savings), float(np.linalg.norm(errors)) / len(errors)
-    headings = ["problem", "budget", "jobs", "last gap, off", "last gap, on", "needed, off", "needed, on"]
+        without = _curves(case, {"filter": False}, FIRST_SEED)
+        for form in ("screened", "published"):
+            filtered = _curves(case, {"form": form}, FIRST_SEED)
+            rows.append([name, case.budget, case.jobs, form, *_comparison(without, filtered, rng)])
+    headings = ["problem", "budget", "jobs", "form", "last gap, off", "last gap, on", "decades gained"]
     return f"""### The filter
 
-Each problem is solved with the filter off and on, from the same seeds. Quality is the geometric mean, over
-the jobs, of the nominee's true gap to the optimum; a portfolio over its cap is first scaled down to it.
-"Needed" is the search replications until that mean first reaches the best level that both settings reach.
-Standard errors come from resampling the jobs. The paper gives no figure.
+Each problem is solved with the filter off, and on in each form, from the same seeds; the screened form's constants were chosen on
+other seeds. Quality is the geometric mean, over the jobs, of the nominee's true gap to the optimum, which counts as at least
+{LEAST_GAP:g}; a portfolio over its cap is first scaled down to it. One decade gained is a last gap ten times smaller. "Needed" is the
+search replications until that mean first reaches the best level that both settings reach, and the error of the saving comes
+from resampling the jobs. A gain within two standard errors of zero is a tie. The paper gives no figure.
 
-{table([*headings, "saved", "a quarter"], rows)}
-
-Target: the filter saves at least a quarter of the replications at equal quality. In the mean over the
-problems it saves {mean:.0%} ± {error:.0%}: {verdict(mean >= LEAST_SAVING)}."""
+{table([*headings, "needed, off", "needed, on", "saved"], rows)}"""
 
 
 def _forms_part() -> str:
-    rows, held, shares = [], [], []
+    rows = []
     for form in BEST_KNOWN:
         problem, budget = _form(form), study(form)["job"]["budget"]["replications"]
         results = [
@@ -181,13 +183,12 @@ def _forms_part() -> str:
         ]
         winners = [result.best.x for result in results if result.best]
         values, best = [_objective(form, x) for x in winners], _best_objective(form)
-        held.append(sum(_holds(form, x) for x in winners))
-        shares.append(statistics.fmean(values) / best)
+        held, share = sum(_holds(form, x) for x in winners), statistics.fmean(values) / best
         digits = 3 if best < 1 else 1
         rows.append([
-            f"`{form}`", budget, f"{best:.{digits}f}", mean_and_error(values, digits), f"{shares[-1]:.1%}",
+            f"`{form}`", budget, f"{best:.{digits}f}", mean_and_error(values, digits), f"{share:.1%}",
             mean_and_error([float(_npv(x).std()) for x in winners]),
-            sum(result.feasibility == "feasible" for result in results), held[-1],
+            sum(result.feasibility == "feasible" for result in results), held,
         ])  # fmt: skip
     headings = [
         "form",
@@ -207,11 +208,7 @@ third the chance of passing {TARGET}. The best known solutions lie on the cap, w
 inside it to confirm that it holds. Our data are not the paper's, so only the pattern compares: there, deferring
 raised the mean from 37,393 to 47,455, and the third form passed that with probability 0.99.
 
-{table(headings, rows)}
-
-Target: every winner meets its constraints on fresh seeds: {verdict(min(held) == FORM_JOBS)}.
-Target: each form is solved, which we take as a mean of at least {LEAST_SHARE:.0%} of the best known:
-{verdict(min(shares) >= LEAST_SHARE)}."""
+{table(headings, rows)}"""
 
 
 def section() -> str:

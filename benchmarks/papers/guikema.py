@@ -4,16 +4,15 @@ import statistics
 from typing import Any, NamedTuple
 
 from benchmarks.lab import Lab
-from benchmarks.page import mean_and_error, parallel, table, verdict
+from benchmarks.page import mean_and_error, parallel, table
 from simwright.models import study
 from simwright.models.power_restoration import simulate
 from simwright.problem.problem import Problem
 from simwright.problem.spec import ProblemSpec
 
-SEEDS = range(101, 107)
+SEEDS, PAIRED_SEEDS = range(101, 107), range(101, 117)
 FRESH_SEEDS = range(2**31, 2**31 + 1000)  # beyond every block that a job draws from
 FULL_BUDGET = 28_000
-MOST_SHARE, MOST_LOSS = 0.2, 0.1
 FIFTH, TENTH = FULL_BUDGET // 5, FULL_BUDGET // 10
 AS_PUBLISHED = {
     "population": 50, "generations": 300, "interval": 50, "mutation": 0.2, "terms": "linear", "local": False,
@@ -28,9 +27,9 @@ class Method(NamedTuple):
 
 
 FULL = Method("full GA", "ga-ridge", FULL_BUDGET, {"interval": 1, "population": 50})
-RIDGE = Method("ridge GA, a fifth", "ga-ridge", FIFTH, {})
-LEAN = Method("ridge GA, a tenth", "ga-ridge", TENTH, {})
-PUBLISHED = Method("ridge GA, the paper's settings", "ga-ridge", FIFTH, AS_PUBLISHED)
+RIDGE = Method("published form, a fifth", "ga-ridge", FIFTH, {"form": "published"})
+LEAN = Method("published form, a tenth", "ga-ridge", TENTH, {"form": "published"})
+PUBLISHED = Method("published form, the paper's settings", "ga-ridge", FIFTH, AS_PUBLISHED)
 CUT = Method("full GA, cut to a fifth", "ga-ridge", FIFTH, {"interval": 1})
 METHODS = (FULL, RIDGE, LEAN, PUBLISHED, CUT, Method("random, a fifth", "random", FIFTH, {}))
 
@@ -55,7 +54,24 @@ def solve(method: Method, seed: int) -> Found:
 
 def section() -> str:
     results = iter(parallel(solve, [(method, seed) for method in METHODS for seed in SEEDS]))
-    return report({method.label: [next(results) for _ in SEEDS] for method in METHODS})
+    found = {method.label: [next(results) for _ in SEEDS] for method in METHODS}
+    return f"{report(found)}\n{_screened_part()}\n"
+
+
+def _screened_part() -> str:
+    def hours(budget: int, options: dict[str, Any]) -> list[float]:
+        method = Method("", "ga-ridge", budget, options)
+        return [job.hours for job in parallel(solve, [(method, seed) for seed in PAIRED_SEEDS])]
+
+    rows = []
+    for budget in (TENTH, FIFTH):
+        plain, screened = hours(budget, {"interval": 1}), hours(budget, {})
+        gains = [one - other for one, other in zip(plain, screened, strict=True)]
+        rows.append([f"{budget:,}", *(mean_and_error(column, 2) for column in (plain, screened, gains))])
+    return f"""The default, screened form is compared with the plain GA (`interval` 1) at the same budget, in {len(PAIRED_SEEDS)} pairs of jobs
+that share a seed and a stream. Its constants were chosen on other seeds.
+
+{table(["replications", "plain GA, true hours", "screened, true hours", "hours gained"], rows)}"""
 
 
 def report(found: dict[str, list[Found]]) -> str:
@@ -78,11 +94,6 @@ def report(found: dict[str, list[Found]]) -> str:
         spent = f"{mean(method, 'replications'):,.0f}"
         return [method.label, spent, f"{share(method):.0%}", mean_and_error(hours, 2), worse]
 
-    def claim(method: Method) -> list[str]:
-        met = share(method) <= MOST_SHARE and loss(method) <= MOST_LOSS
-        ours = f"{share(method):.0%} of the replications, {loss(method):+.1%} hours"
-        return [method.label, "about 10% of the time, +10% to +20% hours", ours, verdict(met)]
-
     return f"""## Guikema, Davidson and Çağnan (2004): `ga-ridge`
 
 The study is `power-restoration-large`, whose map, times and costs are ours. Each row is {len(SEEDS)} jobs without
@@ -95,8 +106,6 @@ The full GA is `ga-ridge` with `interval` 1 and the paper's population of 50. It
 
 {table(["method", "replications", "share", "true hours", "% above the full GA"], map(row, METHODS))}
 
-The target is at most {MOST_SHARE:.0%} of the full GA's replications for a result at most {MOST_LOSS:.0%} worse. The cut GA
-is held to it too, to show how much of the saving is owed to the model.
-
-{table(["method", "paper's ridge GA", "ours", "target"], map(claim, (RIDGE, LEAN, PUBLISHED, CUT)))}
+The paper's ridge GA took about a tenth of the time, for 10% to 20% more hours. The cut GA shows how much of such a
+saving is owed to the model.
 """

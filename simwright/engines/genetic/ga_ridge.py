@@ -1,17 +1,22 @@
-"""A genetic algorithm that simulates only every R-th generation (Guikema, Davidson and Çağnan 2004)."""
+"""A genetic algorithm that saves runs by ridge regression (Guikema, Davidson and Çağnan 2004).
+
+The published form simulates only every R-th generation. The screened form simulates every generation, but
+only the few of its many children that the model favours.
+"""
 
 import itertools
 from collections.abc import Container, Sequence
 from functools import lru_cache
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from simwright.engines.base import Context, Ending
+from simwright.engines.common import operators
 from simwright.engines.common.opening import opened
 from simwright.engines.genetic.evolution import Evolution, PopulationOptions
-from simwright.engines.genetic.ridge_ranking import RidgeRanking
+from simwright.engines.genetic.ridge_ranking import KernelRanking, RidgeRanking
 from simwright.evaluation.trials import Steps
 from simwright.problem.sample import Sample
 from simwright.problem.space import Solution
@@ -20,9 +25,13 @@ from simwright.stats.intervals import Floats
 PUBLISHED_REPLICATIONS, PUBLISHED_MUTATION = 3, 0.2
 MOST_MUTATED = 2  # variables in an average child, by default
 MATING_ROUNDS = 4
+BRED, SIMULATED = 10, 0.5  # children in a screened generation, in populations
+PUBLISHED_OPTIONS = ("interval", "replacement", "terms", "local", "k")
 
 
 class RidgeOptions(PopulationOptions):
+    form: Literal["screened", "published"] | None = None
+    """By default screened; published where interval, replacement, terms, local or k is given."""
     interval: int = Field(5, ge=1, le=1000)
     """R: every R-th generation is simulated, and the others ranked by the model. 1 is the plain GA."""
     replications: int | None = Field(None, ge=1, le=100_000)
@@ -45,20 +54,34 @@ class RidgeOptions(PopulationOptions):
     training: int = Field(2000, ge=10, le=100_000)
     """The most solutions that the model is fitted to; beyond it the oldest go."""
 
+    @model_validator(mode="after")
+    def _check_form(self) -> Self:
+        if self.form == "screened" and (given := self._published_options()):
+            raise ValueError(f"{given[0]} belongs to the published form; remove it, or remove form")
+        return self
+
+    @property
+    def screened(self) -> bool:
+        return self.form != "published" and not self._published_options()
+
+    def _published_options(self) -> list[str]:
+        return [name for name in PUBLISHED_OPTIONS if name in self.model_fields_set]
+
 
 class RidgeGA(Evolution[RidgeOptions]):
     name = "ga-ridge"
-    summary = "A genetic algorithm that ranks most generations by ridge regression instead of simulating."
+    summary = "A genetic algorithm that simulates only the children that ridge regression favours."
     options_type = RidgeOptions
 
     def __init__(self, context: Context, options: RidgeOptions) -> None:
         super().__init__(context, options)
-        self.model = RidgeRanking(
-            context,
-            squares=options.terms == "squared",
-            local=options.local,
-            k=options.k,
-            most=options.training,
+        squares = options.terms == "squared"
+        self.model = (
+            KernelRanking(context, options.training)
+            if options.screened
+            else RidgeRanking(
+                context, squares=squares, local=options.local, k=options.k, most=options.training
+            )
         )
         self.first_runs = self._first_runs()
         self.size = self.population_size(options.population, 2 * self.first_runs)
@@ -66,15 +89,26 @@ class RidgeGA(Evolution[RidgeOptions]):
         usual = min(PUBLISHED_MUTATION, MOST_MUTATED / len(self.space.variables))
         self.mutation = usual if options.mutation is None else options.mutation
         self.numbers = range(self.first_runs)
-        self.simulated = self.predicted = 0
+        self.simulated = self.predicted = self.screened = 0
 
     def search(self) -> Steps[Ending]:
-        return opened(self, self._search)
+        return opened(self, self._screened if self.options.screened else self._published)
 
-    def _search(self) -> Steps[Ending]:
+    def _screened(self) -> Steps[Ending]:
+        self._recall()
+        population = yield from self._renew([], self.first_population(self.size))
+        for generation in itertools.islice(itertools.count(1), self.options.generations):
+            children = self._screened_children(population)
+            if self.context.deterministic and not children:
+                break
+            self._advance_seeds(generation)
+            population = yield from self._renew(population, children or population)
+        return "converged"
+
+    def _published(self) -> Steps[Ending]:
         options = self.options
         if options.interval > 1:
-            self.model.learn(sorted(self.archive.samples.values(), key=self.archive.score, reverse=True))
+            self._recall()
         population = yield from self._simulate(self.first_population(self.size), [])
         for generation in itertools.islice(itertools.count(1), options.generations):
             last = generation == options.generations  # simulated, since a prediction is no result
@@ -93,9 +127,63 @@ class RidgeGA(Evolution[RidgeOptions]):
         return {
             "simulated_generations": self.simulated,
             "predicted_generations": self.predicted,
+            "screened_generations": self.screened,
             "training_solutions": len(self.model.lessons),
             "replications": len(self.numbers),
         }
+
+    def _recall(self) -> None:
+        self.model.learn(sorted(self.archive.samples.values(), key=self.archive.score, reverse=True))
+
+    def _screened_children(self, population: list[Solution]) -> list[Solution]:
+        """The model's favourites among many new children, or any while the model is not trusted."""
+        count = max(2, round(SIMULATED * self.size))
+        if self.model.trusted and population:
+            self.screened += 1
+            children = self._by_model(self._brood(population))[:count]
+        else:
+            children = self._children(population)[:count]
+        return list(dict.fromkeys(children + self.immigrants(count - len(children))))
+
+    def _brood(self, population: Sequence[Solution]) -> list[Solution]:
+        """Many children that never ran. A repair is dear, so only a population's worth get one."""
+        chances = ranking_chances(len(population), self.options.pressure)
+        places, bred = universal_sample(chances, BRED * self.size, self.rng), []
+        for first, second in zip(places, np.roll(places, 1), strict=True):
+            child = population[first]
+            if self.rng.random() < self.options.crossover:
+                child = operators.crossover(self.space, child, population[second], self.rng)
+            bred.append(operators.mutate(self.space, child, self.mutation, self.rng))
+        inside = self.problem.region.inside(bred)
+        outside = [child for child, held in zip(bred, inside, strict=True) if not held]
+        admitted = [*itertools.compress(bred, inside), *filter(None, map(self.admit, outside[: self.size]))]
+        return [child for child in dict.fromkeys(admitted) if child not in self.archive.samples]
+
+    def _renew(self, population: list[Solution], children: list[Solution]) -> Steps[list[Solution]]:
+        """Run the children beside the best parents, refit, and return the best of old and new.
+
+        The model ranks them, since it pools more runs than their own scores do. It may have smoothed a narrow
+        optimum away, so a generation's best runs again, and challenges the incumbent if it wins again.
+        """
+        elite = [] if self.nominee is None else [self.nominee]
+        survivors = [*population[: self.replaced], *elite, *self.ranked[:1]]
+        samples = yield from self.run(dict.fromkeys(survivors + children), self.numbers)
+        self.simulated += 1
+        if not samples:
+            return population
+        self.rank(samples, self.numbers)
+        self.model.learn(samples)
+        self.model.refit((population or self.ranked)[: self.replaced])
+        pool = list(dict.fromkeys(self.ranked + population))
+        if self.context.deterministic:
+            pool.sort(key=lambda solution: self.archive.score(self.archive.samples[solution]))
+        elif self.model.trusted:
+            pool = self._by_model(pool)
+        challengers = dict.fromkeys([pool[0], *(best for best in self.ranked[:1] if best in survivors)])
+        for challenger in challengers:
+            yield from self.incumbent.challenge(self.archive.samples[challenger])
+        self.model.learn(self.archive.samples[solution] for solution in [*challengers, *elite])
+        return pool[: self.size]
 
     def _first_runs(self) -> int:
         if self.context.deterministic or self.options.replications:

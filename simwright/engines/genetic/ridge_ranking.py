@@ -14,12 +14,14 @@ from simwright.problem.sample import Sample
 from simwright.problem.space import Solution
 from simwright.stats.intervals import Floats
 from simwright.surrogates.features import features
+from simwright.surrogates.kernel_ridge import KernelRidge, fit_kernel_ridge, independent
 from simwright.surrogates.ridge import Ridge, fit_ridge
 
 MOST_RUNS_WEIGHED = 10  # beyond them a solution's error is the model's misfit, not noise
 LEAST_SHARING = 3  # solutions on one seed, for its effect to be told from theirs
 NEAR_PER_TERM = 1.5  # solutions that a local fit keeps near full weight
 LEAST_NEAR = 12
+KERNEL_ROWS_PER_FEATURE, LEAST_KERNEL_ROWS, MOST_KERNEL_ROWS = 8, 80, 250  # a fit's time grows as their cube
 
 
 class Lesson(NamedTuple):
@@ -44,7 +46,7 @@ class RidgeRanking:
         self.squares, self.local, self.k, self.most = squares, local, k, most
         self.lessons: dict[Solution, Lesson] = {}
         """The latest last."""
-        self.measures: Ridge | None = None
+        self.measures: Ridge | KernelRidge | None = None
         self.failure: Ridge | None = None
         self.origin = self.deviations = self.scales = np.zeros(0)
         self.curved = np.zeros(0, dtype=bool)
@@ -89,14 +91,19 @@ class RidgeRanking:
         self.deviations = repeated @ [lesson.deviations[1:] for lesson in lessons] / (repeated.sum() or 1.0)
         self.scales = np.median([lesson.scales for lesson in lessons], axis=0)
 
+    @property
+    def trusted(self) -> bool:
+        """Whether its predictions are fit to act on."""
+        return self.measures is not None
+
     def scores(self, solutions: Sequence[Solution]) -> list[Score]:
         """Predicted, but for what is known: a cost without statistics, and a failure that has happened."""
         if self.measures is None or not solutions:
             return [WORST] * len(solutions)
         rows = self._terms(features(self.problem.space, solutions))
         failing = self.failure.predict(rows)[:, 0] > 0.5 if self.failure else np.zeros(len(rows), dtype=bool)
-        scores = []
-        for solution, values, fails in zip(solutions, self.measures.predict(rows), failing, strict=True):
+        scores, predicted = [], self.measures.predict(self._inputs(rows))
+        for solution, values, fails in zip(solutions, predicted, failing, strict=True):
             cost = self._known_cost(solution) if self.problem.objective.known else float(values[0])
             violation = (
                 self.archive.violation(values[1:], self.deviations, self.scales) if values[1:].size else 0
@@ -113,6 +120,10 @@ class RidgeRanking:
         offsets = points - self.origin
         return np.hstack([offsets, np.square(offsets[:, self.curved])])
 
+    def _inputs(self, rows: Floats) -> Floats:
+        """Those of the terms that the model of the measures reads."""
+        return rows
+
     def _nearness(self, points: Floats) -> Floats:
         near = max(LEAST_NEAR, round(NEAR_PER_TERM * (len(self.curved) + int(self.curved.sum()))))
         if not self.local or len(points) <= near:
@@ -120,7 +131,7 @@ class RidgeRanking:
         squared = np.square(points - self.origin).sum(axis=1)
         return np.asarray((1 + squared / max(np.partition(squared, near)[near], 1e-24)) ** -3.0)
 
-    def _fit(self, lessons: list[Lesson], rows: Floats, weights: Floats) -> Ridge:
+    def _fit(self, lessons: list[Lesson], rows: Floats, weights: Floats) -> Ridge | KernelRidge:
         """Slopes come from differences on the same seed, so that a kind seed flatters no solution."""
         values = np.array([lesson.values for lesson in lessons])
         if not self.paired:
@@ -129,6 +140,51 @@ class RidgeRanking:
         rows_effect, values_effect = seed_effects(lessons, rows - centre, level, weights)
         ridge = fit_ridge(rows - rows_effect, values - values_effect, weights, self.k)
         return replace(ridge, centre=centre, level=level)
+
+
+class KernelRanking(RidgeRanking):
+    """With interactions: a kernel ridge fit to the solutions nearest the leaders."""
+
+    def __init__(self, context: Context, most: int) -> None:
+        super().__init__(context, squares=True, local=True, k=None, most=most)
+
+    @property
+    def trusted(self) -> bool:
+        return isinstance(self.measures, KernelRidge) and bool(self.measures.skilled.all())
+
+    def _inputs(self, rows: Floats) -> Floats:
+        return rows[:, : len(self.origin)]  # the kernel makes its own squares
+
+    def _fit(self, lessons: list[Lesson], rows: Floats, weights: Floats) -> KernelRidge:
+        rows = self._inputs(rows)
+        most = min(max(KERNEL_ROWS_PER_FEATURE * rows.shape[1], LEAST_KERNEL_ROWS), MOST_KERNEL_ROWS)
+        near = np.argsort(np.square(rows).sum(axis=1), kind="stable")[:most]
+        lessons = [lessons[place] for place in near]
+        values = np.array([lesson.values for lesson in lessons])
+        contrasts, observed = within_seeds(lessons) if self.paired else (values[:0], values[:0])
+        if 2 * len(contrasts) < len(lessons):  # too few of them share seeds
+            runs = np.array([len(lesson.numbers) for lesson in lessons])
+            contrasts, observed = independent(values, runs.clip(max=MOST_RUNS_WEIGHED))
+        return fit_kernel_ridge(rows[near], contrasts, observed, values)
+
+
+def within_seeds(lessons: list[Lesson]) -> tuple[Floats, Floats]:
+    """Independent contrasts between solutions, and their observed values, free of the seeds' effects.
+
+    This is the analysis of an incomplete block design (Yates 1936), with the seeds as blocks.
+    """
+    runs = np.array([len(lesson.numbers) for lesson in lessons])
+    owners = np.repeat(np.arange(len(lessons)), runs)
+    numbers = np.concatenate([lesson.numbers for lesson in lessons])
+    _, seeds, sharing = np.unique(numbers, return_inverse=True, return_counts=True)
+    observations = np.concatenate([lesson.observations for lesson in lessons])
+    averaging = sparse.csr_array((1 / sharing[seeds], (seeds, np.arange(len(seeds)))))
+    totals = np.add.reduceat(observations - (averaging @ observations)[seeds], np.cumsum(runs) - runs)
+    incidence = sparse.csr_array((sharing[seeds] ** -0.5, (owners, seeds)))
+    information, axes = np.linalg.eigh(np.diag(runs) - (incidence @ incidence.T).toarray())
+    kept = information > 1e-9 * runs.max()
+    root, axes = np.sqrt(information[kept])[:, None], axes[:, kept].T
+    return root * axes, axes @ totals / root
 
 
 def seed_effects(

@@ -1,7 +1,7 @@
-"""Scatter search with a neural-network filter, after April, Glover, Kelly and Laguna (2003)."""
+"""Scatter search with a metamodel filter, after April, Glover, Kelly and Laguna (2003)."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import Field
 
@@ -10,6 +10,7 @@ from simwright.engines.common import operators
 from simwright.engines.common.incumbent import CLEAR, Incumbent
 from simwright.engines.common.opening import opened
 from simwright.engines.scatter.combination import combine
+from simwright.engines.scatter.kernel_filter import KernelFilter
 from simwright.engines.scatter.linear_proposal import propose
 from simwright.engines.scatter.network_filter import NetworkFilter
 from simwright.engines.scatter.observations import Observations
@@ -28,6 +29,7 @@ PATIENCE = 6  # trials without a new incumbent before a rebuilding
 LEAST_OBSERVATIONS, MOST_OBSERVATIONS = 120, 1000
 MOVE_CHANCE = 0.5
 DRAWS, KEPT = 4, 2  # combinations of a pair for a trained filter to choose from, and the most trials it keeps
+RECOMBINATIONS = 6  # of the trials kept, on predictions alone, in the screened form
 
 SETTLING_SHARE = 0.15  # of the search budget, for placing the nominee inside its chance constraints
 SETTLING_ERRORS = 0.5
@@ -35,23 +37,23 @@ PLACINGS = (0.5, 2.0, 4.0)  # standard errors inside the chance constraints, for
 
 
 class ScatterOptions(Document):
+    form: Literal["screened", "published"] = "screened"
+    """The filter's model: kernel ridge regression, or a neural network as published."""
     reference_set: int | None = Field(None, ge=2, le=100)
     """Solutions in the reference set. By default it follows from the budget."""
     replications: int | None = Field(None, ge=1, le=100_000)
     """Runs for each trial. By default it follows from the budget."""
     filter: bool = True
-    """Skip the trials that a neural network predicts to be poor."""
+    """Skip the trials that the filter's model predicts to be poor."""
     threshold: float = Field(1.0, ge=0, le=100)
-    """How many of the network's own errors a prediction may lie above the best. Lower skips more."""
+    """How many of the model's own errors a prediction may lie above the best. Lower skips more."""
     linear_proposal: bool = True
     """Add a trial in each round from linear regression and a linear programme."""
 
 
 class ScatterSearch(Engine[ScatterOptions]):
     name = "scatter"
-    summary = (
-        "Scatter search: combinations of a few good and diverse solutions, screened by a neural network."
-    )
+    summary = "Scatter search: combinations of a few good and diverse solutions, screened by a metamodel."
     options_type = ScatterOptions
 
     def __init__(self, context: Context, options: ScatterOptions) -> None:
@@ -61,7 +63,11 @@ class ScatterSearch(Engine[ScatterOptions]):
         capacity = min(max(LEAST_OBSERVATIONS, 6 * self.space.width), MOST_OBSERVATIONS)
         self.observations = Observations(self.archive, capacity)
         self.reference = ReferenceSet(self.space, self.size, self.observations.score)
-        self.filter = NetworkFilter(self.problem, self.observations, options.threshold, self.rng)
+        self.filter = (
+            NetworkFilter(self.problem, self.observations, options.threshold, self.rng)
+            if options.form == "published"
+            else KernelFilter(self.problem, self.observations, options.threshold)
+        )
         self.incumbent = Incumbent(self)
         self.numbers = range(runs)
         """The block of seeds on which trials are now compared."""
@@ -129,23 +135,49 @@ class ScatterSearch(Engine[ScatterOptions]):
             self.filter.train(leader)
         trials: list[Solution] = []
         for first, second in self.reference.pairs(self.rng):
-            draws = range(DRAWS if self.filter.trained else 1)
-            combined = [trial for _ in draws for trial in combine(self.space, first, second, self.rng)]
-            made = dict.fromkeys(map(self._novel, self.problem.region.onto_curves(combined)))
-            new = [trial for trial in made if trial is not None and trial not in trials]
-            trials += self.filter.promising(new, leader, KEPT)
+            kept = self._offspring(first, second, leader, trials)
+            if kept and self.filter.trained and self.options.form == "screened":
+                kept = self._recombined(kept, leader, trials)
+            trials += kept
             if 2 * len(trials) >= self.size:
                 break
         return trials
 
-    def _novel(self, trial: Solution) -> Solution | None:
-        """The trial after repair. Crossover alone soon repeats itself, so some trials move a step too."""
-        admitted = self.problem.region.admit(trial)
-        if admitted is None or self._has_run(admitted) or self.rng.random() < MOVE_CHANCE:
-            index = int(self.rng.integers(len(trial)))
-            value = operators.neighbour(self.space.variables[index], (admitted or trial)[index], self.rng)
-            admitted = self.problem.region.admit(with_values(admitted or trial, {index: value}))
-        return None if admitted is None or self._has_run(admitted) else admitted
+    def _recombined(self, kept: list[Solution], leader: Solution, taken: list[Solution]) -> list[Solution]:
+        """Combine the filter's favourites again and again without running them, and return the best."""
+        for _ in range(RECOMBINATIONS):
+            first, second = [*kept, leader, leader][:2]
+            offspring = self._offspring(first, second, leader, taken + kept)
+            kept = self.filter.promising(kept + offspring, leader, KEPT)
+        return kept[:1]
+
+    def _offspring(
+        self, first: Solution, second: Solution, leader: Solution, taken: Sequence[Solution]
+    ) -> list[Solution]:
+        """The pair's combinations that are new and pass the filter."""
+        draws = range(DRAWS if self.filter.trained else 1)
+        combined = [trial for _ in draws for trial in combine(self.space, first, second, self.rng)]
+        new = [trial for trial in self._novel(combined) if trial not in taken]
+        return self.filter.promising(new, leader, KEPT)
+
+    def _novel(self, trials: Sequence[Solution]) -> list[Solution]:
+        """The trials after repair. Crossover alone soon repeats itself, so some move a step too."""
+        moved = []
+        for trial, admitted in zip(trials, self._admitted(trials), strict=True):
+            if admitted is None or self._has_run(admitted) or self.rng.random() < MOVE_CHANCE:
+                index = int(self.rng.integers(len(trial)))
+                value = operators.neighbour(self.space.variables[index], (admitted or trial)[index], self.rng)
+                admitted = with_values(admitted or trial, {index: value})
+            moved.append(admitted)
+        distinct = dict.fromkeys(self._admitted(moved))
+        return [trial for trial in distinct if trial is not None and not self._has_run(trial)]
+
+    def _admitted(self, trials: Sequence[Solution]) -> list[Solution | None]:
+        """Repair all at once, and one at a time only those for which that fails."""
+        region = self.problem.region
+        repaired = region.onto_curves(trials)
+        inside = region.inside(repaired)
+        return [trial if held else region.admit(trial) for trial, held in zip(repaired, inside, strict=True)]
 
     def _proposal(self, leader: Solution, trials: Sequence[Solution]) -> list[Solution]:
         if not self.options.linear_proposal:

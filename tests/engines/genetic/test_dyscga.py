@@ -107,3 +107,12 @@ def test_ranges_from_a_lucky_incumbent_widen_again():
     assert result.feasibility == "feasible"
     assert 39 <= result.best.objective.estimate <= 43
     assert lab.scales[STAFFING.memory_key]["incumbent"] == result.best.x
+
+
+def test_a_redrawn_bit_changes_half_as_often_as_a_flipped_one():
+    def tried(**options):
+        lab, published = Lab(joshi.problem_1, deterministic=True), {"form": "published", "population": 10}
+        lab.solve(PROBLEM_ONE, 60, engine="ga", seed=1, options=published | options)
+        return lab.calls
+
+    assert tried(mutation=0.2, mutated_bit="redrawn") == tried(mutation=0.1) != tried(mutation=0.2)

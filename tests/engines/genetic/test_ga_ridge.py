@@ -4,7 +4,8 @@ import pytest
 from benchmarks.lab import Lab
 from simwright.engines.base import Context
 from simwright.engines.genetic.ga_ridge import ranking_chances, universal_sample
-from simwright.engines.genetic.ridge_ranking import RidgeRanking
+from simwright.engines.genetic.ridge_ranking import KernelRanking, RidgeRanking
+from simwright.errors import InvalidInput
 from simwright.evaluation.archive import Archive
 from simwright.problem.sample import Sample
 from tests.harness import integers, noise, problem, reals
@@ -24,7 +25,7 @@ def solve(lab, posed, budget, seed=1, **options):
     return lab.solve(posed, budget, engine="ga-ridge", options=options, seed=seed).result
 
 
-def ranking(posed, runs):
+def ranking(posed, runs, kernel=False):
     """A model fitted to `runs`: for each solution its responses by number, with None for a failure."""
     archive = Archive(posed)
     for solution, responses in runs.items():
@@ -35,7 +36,11 @@ def ranking(posed, runs):
         problem=posed, archive=archive, rng=np.random.default_rng(0), deterministic=False, crn=True,
         budget=100, confirm_runs=10, start=(), scale=None,
     )  # fmt: skip
-    model = RidgeRanking(context, squares=True, local=False, k=None, most=100)
+    model = (
+        KernelRanking(context, 100)
+        if kernel
+        else RidgeRanking(context, squares=True, local=False, k=None, most=100)
+    )
     model.learn(archive.samples.values())
     model.refit(list(runs)[:1])
     return model
@@ -62,7 +67,24 @@ def test_the_model_finds_an_inner_optimum_sooner_than_the_plain_ga():
     def miss(**options):
         return np.mean([bowl(solve(Lab(noisy_bowl), BOX, 500, seed, **options).best.x) for seed in range(4)])
 
-    assert miss() < min(1, miss(interval=1) / 2)
+    assert max(miss(), miss(form="published")) < min(1, miss(interval=1) / 2)
+
+
+@pytest.mark.parametrize("options", [{}, {"terms": "linear"}, {"local": False}, {"form": "published"}])
+def test_an_option_of_the_published_form_chooses_that_form(options):
+    details = solve(Lab(noisy_bowl), BOX, 1000, generations=6, **options).details
+    assert (details["screened_generations"] > 0) == (not options)
+    assert details["simulated_generations"] == (3 if options else 7)
+
+
+def test_the_screened_form_refuses_an_interval():
+    with pytest.raises(InvalidInput, match="interval belongs to the published form"):
+        solve(Lab(noisy_bowl), BOX, 100, form="screened", interval=3)
+
+
+def test_a_model_that_predicts_nothing_screens_nothing():
+    details = solve(Lab(lambda x, seed: noise(x, 0).normal(), deterministic=True), BOX, 150).details
+    assert details["screened_generations"] < details["simulated_generations"] / 4
 
 
 def test_memory_trains_the_model():
@@ -77,16 +99,18 @@ def test_memory_trains_the_model():
     assert warm.best.x in [x for x, _ in lab.calls]
 
 
-def test_a_kind_seed_does_not_flatter_the_solutions_that_ran_on_it():
+@pytest.mark.parametrize("kernel", [False, True])
+def test_a_kind_seed_does_not_flatter_the_solutions_that_ran_on_it(kernel):
     posed = problem(integers(0, 19, "a"), minimize="mean(value)")
-    model = ranking(posed, {(a,): {a // 5: a - 100.0 * (a // 5)} for a in range(20)})
+    model = ranking(posed, {(a,): {a // 5: a - 100.0 * (a // 5)} for a in range(20)}, kernel)
     low, high = model.scores([(0,), (19,)])
     assert high.cost - low.cost == pytest.approx(19, abs=0.01)
 
 
-def test_limits_and_failures_are_predicted_and_a_known_cost_is_exact():
+@pytest.mark.parametrize("kernel", [False, True])
+def test_limits_and_failures_are_predicted_and_a_known_cost_is_exact(kernel):
     posed = problem(integers(0, 40, "a"), maximize="a**3", constraints=["mean(value) <= 10"])
-    model = ranking(posed, {(a,): {0: float(a) if a < 30 else None} for a in range(0, 41, 2)})
+    model = ranking(posed, {(a,): {0: float(a) if a < 30 else None} for a in range(0, 41, 2)}, kernel)
     inside, outside, failing = model.scores([(9,), (11,), (39,)])
     assert inside == (False, 0, -729)
     assert outside.violation > 0 and not outside.failed

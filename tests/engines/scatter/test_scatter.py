@@ -3,6 +3,7 @@ import pytest
 
 from benchmarks.lab import Lab
 from simwright.engines.scatter.combination import combine, cross_orders
+from simwright.engines.scatter.kernel_filter import KernelFilter
 from simwright.engines.scatter.linear_proposal import propose
 from simwright.engines.scatter.network_filter import NetworkFilter
 from simwright.engines.scatter.observations import Observations
@@ -27,6 +28,10 @@ def observed(posed, respond, count=60):
     observations = Observations(archive, count)
     observations.add(list(archive.samples.values()), [0])
     return observations
+
+
+def network_filter(posed, observations, threshold):
+    return NetworkFilter(posed, observations, threshold, np.random.default_rng(1))
 
 
 def test_numbers_combine_before_between_and_beyond_their_parents():
@@ -65,12 +70,13 @@ def test_rebuilding_keeps_the_good_half_and_adds_the_farthest():
 
 
 @pytest.mark.parametrize(("threshold", "passed"), [(1, 1), (100, 3)])
-def test_the_filter_skips_dear_and_infeasible_trials_by_its_threshold(threshold, passed):
+@pytest.mark.parametrize("new_filter", [network_filter, KernelFilter])
+def test_the_filter_skips_dear_and_infeasible_trials_by_its_threshold(new_filter, threshold, passed):
     posed = problem(SQUARE, minimize="mean(y)", constraints=["mean(w) >= 4"])
     jitter = np.random.default_rng(2).normal
     observations = observed(posed, lambda a, b: {"y": a + jitter(0, 0.3), "w": b + jitter(0, 0.3)})
     best = min(observations.seen, key=observations.score)
-    screen = NetworkFilter(posed, observations, threshold, np.random.default_rng(1))
+    screen = new_filter(posed, observations, threshold)
     trials = [(0.0, 6.0), (9.0, 6.0), (0.0, 1.0)]
     assert screen.promising(trials, best) == trials, "untrained"
     screen.train(best)
@@ -78,11 +84,29 @@ def test_the_filter_skips_dear_and_infeasible_trials_by_its_threshold(threshold,
     assert screen.promising(trials[::-1], best, most=1) == trials[:1], "the likeliest first"
 
 
-def test_the_filter_follows_a_valley_across_the_axes():
+def test_a_filter_that_predicts_nothing_skips_nothing():
+    posed, jitter = problem(SQUARE, minimize="mean(y)"), np.random.default_rng(2).normal
+    observations = observed(posed, lambda a, b: {"y": jitter()})
+    screen = KernelFilter(posed, observations, 0)
+    screen.train(min(observations.seen, key=observations.score))
+    assert not screen.trained
+
+
+def test_either_filter_gets_nearer_than_none():
+    def miss(**options):
+        posed, lab = problem(reals(0, 10, *"abcde"), minimize="mean(value)"), Lab(bowl, deterministic=True)
+        options["linear_proposal"] = False
+        return lab.solve(posed, 100, engine="scatter", options=options).result.best.objective.estimate
+
+    assert miss() < miss(form="published") < miss(filter=False)
+
+
+@pytest.mark.parametrize("new_filter", [network_filter, KernelFilter])
+def test_the_filter_follows_a_valley_across_the_axes(new_filter):
     posed = problem(SQUARE, minimize="mean(y)")
     observations = observed(posed, lambda a, b: {"y": 100 * (a - b) ** 2 + (a + b - 10) ** 2})
     best = min(observations.seen, key=observations.score)
-    screen = NetworkFilter(posed, observations, 1, np.random.default_rng(1))
+    screen = new_filter(posed, observations, 1)
     screen.train(best)
     assert screen.promising([(4.5, 5.5), (5.0, 5.0), (5.5, 4.5)], best) == [(5.0, 5.0)]
 
