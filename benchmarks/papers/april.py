@@ -106,7 +106,7 @@ class Case(NamedTuple):
     jobs: int
 
 
-def _cases() -> dict[str, Case]:
+def cases() -> dict[str, Case]:
     discrete: list[dict[str, Any]] = [
         {"name": "n", "type": "integer", "low": 0, "high": 20},
         *({"name": f"b{i}", "type": "binary"} for i in range(4)),
@@ -122,12 +122,12 @@ def _cases() -> dict[str, Case]:
     }
 
 
-def _curves(case: Case, options: dict[str, Any], first_seed: int) -> Floats:
+def gap_curves(case: Case, options: dict[str, Any], first_seed: int, engine: str = "scatter") -> Floats:
     """Shape (jobs, replications): the logarithm of the nominee's true gap as the search goes on."""
     curves = np.empty((case.jobs, case.budget + 1))
     for curve, seed in zip(curves, range(first_seed, first_seed + case.jobs), strict=True):
         lab = Lab(case.simulate, case.deterministic)
-        job = lab.solve(case.problem, case.budget, engine="scatter", options=options, seed=seed, stream=seed)
+        job = lab.solve(case.problem, case.budget, engine=engine, options=options, seed=seed, stream=seed)
         for place, (spent, point) in enumerate(sorted(job.trace.items())):
             curve[spent if place else 0 :] = np.log(max(case.gap(point.x), LEAST_GAP))
     return curves
@@ -156,10 +156,10 @@ def _comparison(without: Floats, filtered: Floats, rng: np.random.Generator) -> 
 
 def _filter_part() -> str:
     rng, rows = np.random.default_rng(0), []
-    for name, case in _cases().items():
-        without = _curves(case, {"filter": False}, FIRST_SEED)
+    for name, case in cases().items():
+        without = gap_curves(case, {"filter": False}, FIRST_SEED)
         for form in ("screened", "published"):
-            filtered = _curves(case, {"form": form}, FIRST_SEED)
+            filtered = gap_curves(case, {"form": form}, FIRST_SEED)
             rows.append([name, case.budget, case.jobs, form, *_comparison(without, filtered, rng)])
     headings = ["problem", "budget", "jobs", "form", "last gap, off", "last gap, on", "decades gained"]
     return f"""### The filter
@@ -205,7 +205,8 @@ def _forms_part() -> str:
 {FORM_JOBS} jobs for each study as shipped. Each winner is valued, and its constraints are checked, on
 {FUTURES:,} futures that no job saw. The first two forms maximise the mean with `std(npv) <= {DEVIATION_CAP}`, and the
 third the chance of passing {TARGET}. The best known solutions lie on the cap, while a job must stay far enough
-inside it to confirm that it holds. Our data are not the paper's, so only the pattern compares: there, deferring
+inside it to confirm that it holds; a winner over the cap counts at its full value, which raises the share.
+Our data are not the paper's, so only the pattern compares: there, deferring
 raised the mean from 37,393 to 47,455, and the third form passed that with probability 0.99.
 
 {table(headings, rows)}"""

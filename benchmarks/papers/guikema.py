@@ -3,8 +3,11 @@
 import statistics
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from benchmarks.lab import Lab
 from benchmarks.page import mean_and_error, parallel, table
+from benchmarks.papers import april
 from simwright.models import study
 from simwright.models.power_restoration import simulate
 from simwright.problem.problem import Problem
@@ -12,6 +15,7 @@ from simwright.problem.spec import ProblemSpec
 
 SEEDS, PAIRED_SEEDS = range(101, 107), range(101, 117)
 FRESH_SEEDS = range(2**31, 2**31 + 1000)  # beyond every block that a job draws from
+SMOOTH_JOBS = 10
 FULL_BUDGET = 28_000
 FIFTH, TENTH = FULL_BUDGET // 5, FULL_BUDGET // 10
 AS_PUBLISHED = {
@@ -55,7 +59,7 @@ def solve(method: Method, seed: int) -> Found:
 def section() -> str:
     results = iter(parallel(solve, [(method, seed) for method in METHODS for seed in SEEDS]))
     found = {method.label: [next(results) for _ in SEEDS] for method in METHODS}
-    return f"{report(found)}\n{_screened_part()}\n"
+    return f"{report(found)}\n{_screened_part()}\n\n{_smooth_part()}\n"
 
 
 def _screened_part() -> str:
@@ -69,9 +73,33 @@ def _screened_part() -> str:
         gains = [one - other for one, other in zip(plain, screened, strict=True)]
         rows.append([f"{budget:,}", *(mean_and_error(column, 2) for column in (plain, screened, gains))])
     return f"""The default, screened form is compared with the plain GA (`interval` 1) at the same budget, in {len(PAIRED_SEEDS)} pairs of jobs
-that share a seed and a stream. Its constants were chosen on other seeds.
+that share a seed and a stream. Its constants were chosen on other seeds. A gain within two standard errors of zero is a tie.
 
 {table(["replications", "plain GA, true hours", "screened, true hours", "hours gained"], rows)}"""
+
+
+def _smooth_part() -> str:
+    forms: list[dict[str, Any]] = [{"interval": 1}, {"form": "published"}, {}]
+    rows = []
+    for name, case in april.cases().items():
+        if case.problem.chance_constraints:
+            continue
+        jobs = case._replace(jobs=SMOOTH_JOBS)
+        logs = [april.gap_curves(jobs, options, april.FIRST_SEED, "ga-ridge")[:, -1] for options in forms]
+        gains = (mean_and_error(((other - logs[-1]) / np.log(10)).tolist(), 2) for other in logs[:-1])
+        rows.append([name, case.budget, *(f"{np.exp(column.mean()):.3g}" for column in logs), *gains])
+    headings = [
+        "problem",
+        "budget",
+        "plain GA",
+        "published",
+        "screened",
+        "decades gained on plain",
+        "on published",
+    ]
+    return f"""The closed-form problems of the section on `scatter` give the last gaps below, measured as there, in {SMOOTH_JOBS} jobs a cell.
+
+{table(headings, rows)}"""
 
 
 def report(found: dict[str, list[Found]]) -> str:

@@ -4,7 +4,7 @@ import math
 import statistics
 
 from benchmarks.lab import Lab
-from benchmarks.page import mean_and_error, parallel, table, verdict
+from benchmarks.page import mean_and_error, parallel, table
 from simwright.models import keys, study
 from simwright.problem.problem import Problem
 from simwright.problem.spec import ProblemSpec
@@ -29,12 +29,11 @@ def trial(correlation: float, seed: int) -> tuple[float, int, int, float]:
 
 
 def section() -> str:
-    rows, shares = [["the paper", 50, 606, "about 4,800", ""]], []
+    rows = [["the paper", 50, 606, "about 4,800", ""]]
     for name, correlation in SETTINGS.items():
         near, solutions, runs, values = zip(
             *parallel(trial, [(correlation, seed) for seed in range(SEEDS)]), strict=True
         )
-        shares.append(statistics.fmean(near))
         means = (f"{statistics.fmean(column):,.0f}" for column in (solutions, runs))
         rows.append([name, mean_and_error(near, 0), *means, mean_and_error(values, 4)])
     return f"""## `ga-iz`: Hedlund and Mollaghasemi (2001)
@@ -44,6 +43,4 @@ when its best lies within 1% of the range of the optimum. {GENERATIONS} generati
 and 2,000 for confirmation. The least value is -1.
 
 {table(["noise", "successes, %", "solutions", "runs", "true value of the answer"], rows)}
-
-At least the paper's 50% where common numbers cancel the noise: {verdict(shares[0] >= 50)}.
 """

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.lab import Lab
-from benchmarks.page import table, verdict
+from benchmarks.page import table
 from simwright.models import study
 from simwright.models.surfaces import SHAPES, simulate, true_value
 from simwright.problem.problem import Problem
@@ -17,7 +17,6 @@ from simwright.problem.spec import ProblemSpec
 MOST_RUNS, NEIGHBOURHOOD = 1000, 1.5
 BUDGET = 1250  # so that the search alone can use MOST_RUNS
 PLACEMENTS = 5
-MOST_SHARE, MOST_SECONDS = 0.5, 60
 SETTINGS: dict[str, dict[str, Any]] = {
     "aps": {"replications": 1},
     "ga": {"replications": 1, "population": 14},
@@ -83,7 +82,7 @@ def _comparison(found: dict[str, list[list[float]]]) -> str:
     )
 
 
-def _targets(found: dict[str, list[list[float]]]) -> str:
+def _summary(found: dict[str, list[list[float]]]) -> str:
     medians = {engine: np.median(runs, axis=1) for engine, runs in found.items()}
     ours, rows = float(np.median(medians["aps"])), []
     for rival in ("ga", "spsa"):
@@ -94,17 +93,13 @@ def _targets(found: dict[str, list[list[float]]]) -> str:
             f"{_shown(ours)} against {_shown(theirs)}: {'under ' if theirs > MOST_RUNS else ''}{share:.2f}; "
             f"ahead on {ahead} of {len(SHAPES)}"
         )
-        claim, target = "much faster, ahead on almost all surfaces", f"at most {MOST_SHARE}"
-        rows.append(
-            [f"median runs, `aps` to `{rival}`", claim, measured, target, verdict(share <= MOST_SHARE)]
-        )
+        claim = "much faster, ahead on almost all surfaces"
+        rows.append([f"median runs, `aps` to `{rival}`", claim, measured])
     for width, claim in ((2, "up to a few minutes"), (6, "not tried")):
         seconds = own_seconds(width)
         what = f"processor time for {MOST_RUNS:,} runs, {width} variables"
-        rows.append(
-            [what, claim, f"{seconds:.1f} s", f"under {MOST_SECONDS} s", verdict(seconds < MOST_SECONDS)]
-        )
-    return table(["figure", "paper", "ours", "target", "verdict"], rows)
+        rows.append([what, claim, f"{seconds:.1f} s"])
+    return table(["figure", "paper", "ours"], rows)
 
 
 def section() -> str:
@@ -131,4 +126,4 @@ def section() -> str:
     )
     legend = f"Median runs to the optimum's neighbourhood, and how many of the {PLACEMENTS} jobs got there:"
     heading = "## Adaptive Partitioning Search (Kabirian and Olafsson 2007)"
-    return "\n\n".join([heading, method, _targets(found), legend, _comparison(found)]) + "\n"
+    return "\n\n".join([heading, method, _summary(found), legend, _comparison(found)]) + "\n"

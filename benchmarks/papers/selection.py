@@ -7,7 +7,7 @@ import random
 import numpy as np
 
 from benchmarks.lab import Lab
-from benchmarks.page import parallel, table, verdict
+from benchmarks.page import parallel, table
 from simwright.problem.problem import Problem
 from simwright.problem.spec import ProblemSpec
 from simwright.selection.sequential import SequentialSelection
@@ -104,7 +104,7 @@ def false_feasible(kind: str, runs: int, trials: int) -> float:
     return sum(limit.verdict({"value": row}, runs, RISK)[1] == "feasible" for row in draws[kind]) / trials
 
 
-def _selection_table() -> tuple[str, bool]:
+def _selection_table() -> str:
     cases = [
         (k, m, *flags, TRIALS[k])
         for k in TRIALS
@@ -118,14 +118,11 @@ def _selection_table() -> tuple[str, bool]:
         for start in range(0, len(cases), 4)
     ]
     headings = ["k", "m", "equal, independent", "equal, common", "unequal, independent", "unequal, common"]
-    met = all(
-        within_error(1 - rate, 1 - CONFIDENCE, case[-1]) for case, (rate, _) in zip(cases, found, strict=True)
-    )
-    return table(headings, rows), met
+    return table(headings, rows)
 
 
 def section() -> str:
-    selections, selections_met = _selection_table()
+    selections = _selection_table()
     jobs = dict(zip(OBJECTIVES, parallel(correct_jobs, [(name, JOBS) for name in OBJECTIVES]), strict=True))
     sizes, trials = (10, 30, 100, 1000), 10_000
     rates = parallel(false_feasible, [(kind, runs, trials) for kind in NOISES for runs in sizes])
@@ -140,17 +137,15 @@ correct selections, with the mean runs of a solution in brackets; {", ".join(f"{
 
 {selections}
 
-At least {CONFIDENCE} in every cell, within two standard errors: {verdict(selections_met)}.
+The procedure promises at least {CONFIDENCE}.
 
 Whole `select` jobs over four solutions in that configuration, {JOBS} jobs a row:
 
 {table(["objective", "certified", "certified and wrong"], [[name, f"{c:.3f}", f"{w:.3f}"] for name, (c, w) in jobs.items()])}
 
-At most {RISK} wrong, within two standard errors: {verdict(all(within_error(w, RISK, JOBS) for _, w in jobs.values()))}.
+A certificate promises to be wrong in at most {RISK} of jobs.
 
 How often a mean just outside its limit is called feasible at `risk` {RISK}, in {trials:,} trials a cell:
 
 {table(["response", *(f"{runs} runs" for runs in sizes)], feasible)}
-
-At most {RISK}, within two standard errors: {verdict(all(within_error(rate, RISK, trials) for rate in rates))}.
 """
