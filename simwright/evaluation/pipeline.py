@@ -7,7 +7,7 @@ from simwright.evaluation.backend import Run
 from simwright.evaluation.evaluator import Evaluator
 from simwright.evaluation.trials import Trial
 
-STRAGGLER_TURNS = 8
+STRAGGLER_TURNS = 4
 """A trial is a straggler once the runs under way have turned over so many times since it was submitted."""
 
 
