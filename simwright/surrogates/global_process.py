@@ -7,7 +7,7 @@ The warp (Snelson et al. 2004) squeezes the values above a given height, as far 
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import linalg, optimize
@@ -22,6 +22,7 @@ PRIOR_SPREADS = np.array([2.0, 3.0, 3.0, 3.0, 4.0, 3.0, 3.0, 3.0, 1.5])
 BOUNDS = [(-14.0, 8.0)] * WARP + [(-8.0, 10.0), (-1.0, 7.0)]
 RELEVANCE_BOUNDS = (-7.0, 6.5)
 VARIETY, TAIL = 1.4, 1.5  # of the log relevances, a Student's t: a few may stand far out, as in SAAS
+RIVAL_STEPS = 30  # enough for the rival to explain by f what this fit puts down to seeds
 SHORTER = 2.5  # the rough process's rate of decay, in the smooth one's lengths
 
 
@@ -66,10 +67,24 @@ class GlobalProcess:
         """The variance of a run, less what its seed adds to every solution."""
         return float(np.exp(self.parameters[[SHARED, WHITE]]).sum())
 
+    @property
+    def loss(self) -> float:
+        """The negative log posterior, for comparing fits to the same values."""
+        return self._loss(self.parameters)[0]
+
     def correlation(self) -> float:
         """Of the noise at close neighbours under one seed."""
         variances = np.exp(self.parameters[OFFSET:WARP])
         return float(1 - variances[-1] / variances.sum())
+
+    def sharing_evidence(self) -> float:
+        """The log of the odds that seeds share noise, against a fit in which all of it is white."""
+        white = self.parameters.copy()
+        white[WHITE] = math.log(self.noise)
+        bounds = [*BOUNDS[:OFFSET], *[(BOUNDS[OFFSET][0],) * 2] * 2, *BOUNDS[WHITE:]]
+        fit = self._tune(white, RIVAL_STEPS, bounds)
+        priors = self._prior_penalty(fit.x)[0] - self._prior_penalty(self.parameters)[0]
+        return float(fit.fun - self.loss - priors)
 
     def prior(self, first: Floats, second: Floats) -> Floats:
         smooth, rough, _ = _shapes(first / self.lengths, second / self.lengths)
@@ -91,8 +106,8 @@ class GlobalProcess:
         explained = cross @ self._whitener.T
         return cross @ self._weights, self.prior(units, units) - explained @ explained.T
 
-    def _tune(self, start: Floats, iterations: int) -> optimize.OptimizeResult:
-        bounds, options = BOUNDS + [RELEVANCE_BOUNDS] * self.size, {"maxfun": iterations}
+    def _tune(self, start: Floats, iterations: int, bounds: list[Any] = BOUNDS) -> optimize.OptimizeResult:
+        bounds, options = bounds + [RELEVANCE_BOUNDS] * self.size, {"maxfun": iterations}
         return optimize.minimize(
             self._loss, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options
         )

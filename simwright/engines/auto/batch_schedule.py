@@ -53,7 +53,8 @@ class BatchSchedule:
         total = max(total, DEFAULT_BATCH) if self.overlap and not self.asked else total
         batch = self.asked or (DEFAULT_BATCH if total >= ROUND_UP_FROM * DEFAULT_BATCH else 1)
         total = batch * max(round(total / batch), 1)
-        runs = max(count for count in range(1, runs + 2 * (runs > 2) + 1) if total % count == 0)
+        near = range(math.ceil(runs / 2), runs + 2 * (runs > 2) + 1)
+        runs = max((count for count in near if total % count == 0), default=runs)
         return max(min(total, self.left) // runs, 1), runs
 
     def record(self, runs: int, left: int) -> None:

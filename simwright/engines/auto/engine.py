@@ -16,6 +16,7 @@ from simwright.engines.auto.outliers import Outliers
 from simwright.engines.auto.surveys import BinarySurvey, Survey, survey_for
 from simwright.engines.auto.training_data import TrainingData
 from simwright.engines.auto.trust_region import TrustRegion
+from simwright.engines.auto.warping import prefers_warp
 from simwright.engines.base import Context, Ending, Engine
 from simwright.engines.common.coverage import Coverage, vacancies
 from simwright.engines.common.operators import spread
@@ -42,7 +43,7 @@ SURVEY_FROM, SURVEY_UNTIL = 0.2, 0.75  # of a larger budget: the local search ha
 HAND_OVER = 0.6  # of the budget: later, a local search has too few runs left to close in
 MOST_SURVEYED, MOST_SURVEY_ROWS = 10, 450  # numbers whose valleys a budget can cover; rows, as time is cubic
 SHARED, UNSHARED = 0.6, 0.15  # correlations of the noise: above, common seeds pay; below, more seeds do
-SEED_USES, SEED_TRIAL = 4, 30  # solutions on a seed in a survey; rows before their correlation is believed
+SEED_USES, SEED_TRIAL = 4, 18  # solutions on a seed in a survey; runs before their correlation is believed
 
 
 class AutoOptions(Document):
@@ -64,6 +65,8 @@ class Auto(Engine[AutoOptions]):
         self.surrogates: LocalSurrogates | None = None
         self.survey: Survey | None = None
         """While it leads the search."""
+        self.surveyed = 0
+        self.warp: bool | None = None
         self.pending: list[Solution] = []
         self.stored_runs = self._run_counts()
         self.block: Sequence[int] = ()
@@ -125,12 +128,19 @@ class Auto(Engine[AutoOptions]):
 
     def _refine(self, centre: Solution) -> Steps[None]:
         """A survey leads where runs are few. Otherwise the local search does, until it calls for one."""
-        survey = survey_for(TrustRegion(self.problem.region, centre, self.rng)) if self._plain() else None
+        survey = survey_for(self._trust_region(centre)) if self._plain() else None
         leads = self.schedule.few or isinstance(survey, BinarySurvey)
         if survey is None:
             yield from self._local_search(centre)
         elif leads or (yield from self._local_search(centre, may_yield=True)):
             yield from self._local_search((yield from self._survey(survey)))
+
+    def _trust_region(self, centre: Solution) -> TrustRegion:
+        """The first one settles the scale, from the runs so far."""
+        plain, warped = (TrustRegion(self.problem.region, centre, self.rng, warp) for warp in (False, True))
+        if self.warp is None:
+            self.warp = prefers_warp(plain, warped, self.data.rows, int(self.problem.objective.known))
+        return warped if self.warp else plain
 
     def _plain(self) -> bool:
         """Whether a model of the mean cost alone will do, and there is no earlier job's optimum to refine."""
@@ -149,8 +159,8 @@ class Auto(Engine[AutoOptions]):
             self.survey, self.surrogates, self.nominee = survey, None, survey.leaders[0]
             (count, runs), rows = schedule.survey_round(binary), outliers.rows
             suspect = outliers.suspect(survey.region.points([row.solution for row in rows]).coordinates)
-            shared = survey.model.correlation() if self.paired and len(rows) >= SEED_TRIAL else math.nan
-            if shared > SHARED and not binary and schedule.progress < HAND_OVER:
+            shared = survey.model.correlation() if self.paired and self.surveyed >= SEED_TRIAL else math.nan
+            if shared > SHARED and schedule.progress < HAND_OVER and survey.gives_way():
                 break
             seeds: Seeds = "common"
             if shared < UNSHARED:
@@ -163,6 +173,7 @@ class Auto(Engine[AutoOptions]):
             if not solutions or (len(solutions) < count and schedule.asked):
                 break
             self.overlap = schedule.overlap
+            self.surveyed += len(solutions) * runs
             yield from self._run(Batch(solutions, seeds, runs))
         self.survey = None
         return survey.best if outliers else self.data.leader()
@@ -185,14 +196,14 @@ class Auto(Engine[AutoOptions]):
 
         True where it yields to a survey, since common seeds do not sharpen its comparisons.
         """
-        region, idle = TrustRegion(self.problem.region, best, self.rng), 0
+        region, idle = self._trust_region(best), 0
         surrogates = LocalSurrogates(self.archive, self.data, region, not self.context.deterministic)
         surrogates.within = part.unseen if part else list
         settling = not part and len(self.remembered) > RICH_MEMORY
         for turn in itertools.count(-SETTLING_ROUNDS if settling else 0):
             self._fit(surrogates, tune=turn < SETTLING_ROUNDS or turn % 2 == 1 or self.schedule.left <= 0)
             if surrogates.blind:  # near neighbours share a rare outcome, so only a wide region can weigh it
-                surrogates.region = region = TrustRegion(self.problem.region, region.centre, self.rng)
+                surrogates.region = region = self._trust_region(region.centre)
                 self._fit(surrogates, tune=True)
             candidates = self._move(surrogates, region)
             if turn < 0:
@@ -308,7 +319,12 @@ class Auto(Engine[AutoOptions]):
     def details(self) -> dict[str, Any]:
         model = self.survey.model if self.survey else self.surrogates
         shared = model.correlation() if model and self.paired else None
-        return {"batches": dict(self.seeds), "correlation": shared}
+        return {
+            "batches": dict(self.seeds),
+            "correlation": shared,
+            "surveyed": self.surveyed,
+            "warped": bool(self.warp),
+        }
 
     def _tried(self, solutions: Sequence[Solution]) -> list[Solution]:
         return [solution for solution in solutions if solution in self.archive.samples]

@@ -24,7 +24,9 @@ MOVED = 8  # coordinates in a step, on average, where there are more (Regis and 
 HORIZON = 4.0  # runs that an observation is valued as, since one alone seldom changes the answer
 UNSQUEEZED = 0.5  # of the rows, the best, which the warp leaves as they are
 CAUTION = 0.5  # standard errors against the answer, so that it stays near the runs
+SHARING_EVIDENCE = 7.0  # log odds: with few runs, rugged ground passes for noise that seeds share
 PAIR_STEPS, CHAINS, FINAL_CHAINS = 4, 6, 60
+MOST_VARIABLES = 200  # beyond which a survey has too few rows to tell which matter
 LEAST_PAIRED = 8  # binaries; the local search covers fewer by itself
 
 
@@ -46,12 +48,18 @@ class Survey(ABC):
         self, count: int, runs: int, pending: Sequence[Solution], barred: Container[Solution]
     ) -> list[Solution]: ...
 
+    def gives_way(self) -> bool:
+        """Whether the local search would do better, now that seeds seem to share their noise."""
+        return False
+
     def _rank(self, rows: Sequence[BlockMean], means: Floats) -> None:
         self.leaders = list(dict.fromkeys(rows[place].solution for place in np.argsort(means, kind="stable")))
 
 
 def survey_for(region: TrustRegion) -> Survey | None:
     """None where neither model fits the kinds of variable, or the region is only a curve in the box."""
+    if len(region.ordered) + len(region.discrete) > MOST_VARIABLES:
+        return None
     if not region.discrete:
         return NumberSurvey(region) if region.ordered and not region.region.curves else None
     binary = not region.ordered and all(isinstance(v, Numeric) for v in region.discrete.values())
@@ -107,6 +115,9 @@ class NumberSurvey(Survey):
             column = covariance[place]
             covariance = covariance - np.outer(column, column) / (abs(column[place]) + noise)
         return chosen
+
+    def gives_way(self) -> bool:
+        return self.model.sharing_evidence() > SHARING_EVIDENCE
 
     def _climb(self, noise: float, count: int) -> list[Solution]:
         """Candidates from hill climbs on the gain, which start at the leaders and at scattered draws."""

@@ -20,7 +20,7 @@ WIDEST, NARROWEST = 0.35, 1e-7  # wider draws mostly miss the range, and narrowe
 RADIUS, RADIUS_GROWTH = 2.0, 0.2  # standard deviations; draws lie further out with the root of the size
 OVERSHOOT = 1.05  # a draw is pulled just inside the radius, so that rounding leaves it there
 GRID_REACH = ((5, 0.6), (12, 0.45), (math.inf, 0.35))  # least spread in grid steps, below so many variables
-WIDE_RANGE, LOG_WARP = 100, 40  # where high is 100 times low, ratios tend to matter most: warp the scale
+LOG_WARP = 40  # a warped scale is nearly logarithmic, but still reaches zero
 GROWTH, GROWTH_IN_NOISE = 0.4, 1.2  # of the log variance in a round, to offset the shrinking by selection
 LEARNING_RATE = 0.6  # below one, since a round's weights are noisy
 LEAST_CHANGE, MOST_CHANGE = 0.1, 4.0  # of a variance in a round, so that one bad fit can be undone
@@ -43,7 +43,9 @@ class Difficulty(NamedTuple):
 
 
 class TrustRegion:
-    def __init__(self, region: Region, centre: Solution, rng: np.random.Generator) -> None:
+    def __init__(
+        self, region: Region, centre: Solution, rng: np.random.Generator, warp: bool = False
+    ) -> None:
         self.region, self.space, self.rng, self.centre = region, region.space, rng, centre
         free = {index: variable for index, variable in enumerate(self.space.variables) if variable.count > 1}
         self.ordered = {i: v for i, v in free.items() if isinstance(v, Numeric) and v.count > 2}
@@ -52,8 +54,8 @@ class TrustRegion:
         # A grid's neighbours must stay within reach, but not all of them at once.
         self._reach = next(reach for below, reach in GRID_REACH if size < below)
         self._reshape(np.eye(size) * min(FIRST_SPREAD, FIRST_STEP / math.sqrt(size or 1)) ** 2)
-        wide = [0 < WIDE_RANGE * v.low <= v.high and not v.log for v in self.ordered.values()]
-        self._warp = np.where(wide, LOG_WARP, 1e-9)
+        positive = [warp and v.low >= 0 and not v.log for v in self.ordered.values()]
+        self._warp, self.warped = np.where(positive, LOG_WARP, 1e-9), any(positive)
         self.radius = RADIUS + RADIUS_GROWTH * math.sqrt(size)  # the longest step to trust the surrogates for
         self._step = np.zeros(size)
         self.groups: Integers = self._groups()
