@@ -20,7 +20,7 @@ WIDEST, NARROWEST = 0.35, 1e-7  # wider draws mostly miss the range, and narrowe
 RADIUS, RADIUS_GROWTH = 2.0, 0.2  # standard deviations; draws lie further out with the root of the size
 OVERSHOOT = 1.05  # a draw is pulled just inside the radius, so that rounding leaves it there
 GRID_REACH = ((5, 0.6), (12, 0.45), (math.inf, 0.35))  # least spread in grid steps, below so many variables
-LOG_WARP = 40  # a warped scale is nearly logarithmic, but still reaches zero
+LOG_WARP = 40  # a warped scale is logarithmic up to this ratio, or its lowest part would take all the runs
 GROWTH, GROWTH_IN_NOISE = 0.4, 1.2  # of the log variance in a round, to offset the shrinking by selection
 LEARNING_RATE = 0.6  # below one, since a round's weights are noisy
 LEAST_CHANGE, MOST_CHANGE = 0.1, 4.0  # of a variance in a round, so that one bad fit can be undone
@@ -54,8 +54,10 @@ class TrustRegion:
         # A grid's neighbours must stay within reach, but not all of them at once.
         self._reach = next(reach for below, reach in GRID_REACH if size < below)
         self._reshape(np.eye(size) * min(FIRST_SPREAD, FIRST_STEP / math.sqrt(size or 1)) ** 2)
-        positive = [warp and v.low >= 0 and not v.log for v in self.ordered.values()]
-        self._warp, self.warped = np.where(positive, LOG_WARP, 1e-9), any(positive)
+        ratios = [
+            v.high / v.low - 1 if warp and v.low > 0 and not v.log else 0 for v in self.ordered.values()
+        ]
+        self._warp, self.warped = np.array(ratios, float).clip(1e-9, LOG_WARP), any(ratios)
         self.radius = RADIUS + RADIUS_GROWTH * math.sqrt(size)  # the longest step to trust the surrogates for
         self._step = np.zeros(size)
         self.groups: Integers = self._groups()

@@ -9,12 +9,12 @@ from simwright.engines.auto.training_data import BlockMean
 from simwright.engines.auto.trust_region import TrustRegion
 from simwright.surrogates.global_process import GlobalProcess, Observations
 
-WARP_EVIDENCE = 5.0  # log odds for the warp: the user's own scale has the benefit of the doubt
+WARP_EVIDENCE = 80  # over the rows, the log odds that the warp needs: few rows can favour it by chance
 WARP_STEPS, WARP_ROWS = 40, 150  # of each fit, which starts from the prior; rows, as its time is cubic
 
 
 def prefers_warp(plain: TrustRegion, warped: TrustRegion, rows: Sequence[BlockMean], target: int) -> bool:
-    """Whether a process of the `target` is clearly more probable in the warped coordinates."""
+    """Whether a process of the `target` is more probable in the warped coordinates."""
     rows = [row for row in rows if row.clean]
     rows = rows[:: math.ceil(len(rows) / WARP_ROWS)]
     if not warped.warped or target >= len(rows[0].values):
@@ -25,4 +25,4 @@ def prefers_warp(plain: TrustRegion, warped: TrustRegion, rows: Sequence[BlockMe
         model, units = GlobalProcess(len(region.ordered)), region.units([row.solution for row in rows])
         model.fit(Observations(units, values, blocks, runs, float(np.median(values))), WARP_STEPS)
         losses.append(model.loss)
-    return losses[0] - losses[1] > WARP_EVIDENCE
+    return losses[0] - losses[1] > WARP_EVIDENCE / len(rows)
