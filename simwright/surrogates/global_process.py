@@ -60,7 +60,7 @@ class GlobalProcess:
 
     @property
     def lengths(self) -> Floats:
-        return np.exp(-0.5 * self.parameters[COMMON + 1 :])
+        return np.asarray(np.exp(-0.5 * self.parameters[COMMON + 1 :]))
 
     @property
     def noise(self) -> float:

@@ -1,4 +1,4 @@
-"""`auto`: local Gaussian processes in a trust region, much as in TuRBO (Eriksson et al. 2019)."""
+"""`auto`: local Gaussian processes in a trust region (TuRBO, Eriksson et al. 2019), and a global survey."""
 
 import itertools
 import math
