@@ -77,7 +77,7 @@ def run(folder: Path, rule: str, name: str, seed: int) -> float:
         )
     found = job.result.best and worth(folder, case, job.result.best.x)
     if case.regime:
-        return gap(found, case.regime.best + case.regime.scale, case.regime.best)
+        return gap(found, case.regime.optimum() + case.regime.scale, case.regime.optimum())
     return gap(found, worth(folder, case, case.start).cost, worth(folder, case, case.best).cost)
 
 
