@@ -1,3 +1,4 @@
+import ast
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -27,3 +28,15 @@ def test_threads_can_parse_while_garbage_is_collected():
 
     with ThreadPoolExecutor(4) as pool:
         assert list(pool.map(names, range(4))) == [(300, 300)] * 4
+
+
+def test_a_parse_that_a_librarys_own_has_disturbed_is_made_again(monkeypatch):
+    faults, parse = [SystemError("AST constructor recursion depth mismatch")], ast.parse
+
+    def disturbed(*arguments, **keywords):
+        if faults:
+            raise faults.pop()
+        return parse(*arguments, **keywords)
+
+    monkeypatch.setattr(ast, "parse", disturbed)
+    assert parse_expression("a").id == "a"
