@@ -18,7 +18,6 @@ from benchmarks.questions.front_scores import REFERENCE, SIZE, scorer
 
 JOURNAL = Path(__file__).parent.parent / "results" / "fronts.jsonl"
 SEEDS = range(1, 11)
-GP_SEEDS = SEEDS[:2]  # one of its searches takes as long as five of ours
 OURS = "Simwright"
 LEAST_MISSED = 0.1  # percent, so that no one case decides a geometric mean
 
@@ -31,8 +30,7 @@ def keys() -> Iterator[Key]:
     for seed in SEEDS:
         for case in CASES.values():
             for method, runs in ((OURS, 0), *front_peers.settings(case)):
-                if method != "GP" or seed in GP_SEEDS:
-                    yield case.name, method, runs, seed
+                yield case.name, method, runs, seed
 
 
 def attempt(key: Key) -> Row:
@@ -150,4 +148,4 @@ Each peer's solutions are thinned to {SIZE} by its own estimates. It is shown at
 brackets, chosen afterwards for each case. pymoo's NSGA-II was tried at {listed(front_peers.NSGA_RUNS)} runs a point, and
 PyMOSO's R-PERLE starting from {listed(front_peers.RPERLE_RUNS)}, with the points of its last whole iteration within the budget.
 To save processor time, Optuna's TPE sampler was tried only at {listed(front_peers.TPE_POINTS)} points, and its GP sampler
-only at {listed(front_peers.GP_POINTS)} points on {len(GP_SEEDS)} seeds. Either might do better with more, and the GP's figures are rough."""
+only at {listed(front_peers.GP_POINTS)} points. Either might do better with more."""
