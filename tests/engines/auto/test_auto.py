@@ -80,8 +80,9 @@ def test_it_keeps_just_inside_a_chance_constraint():
     labs = (Lab(lambda x, seed: load(x) + noise(x, seed).normal() / 2) for _ in JOBS)
     results = [lab.solve(capped, 600, **job).result for lab, job in zip(labs, JOBS, strict=True)]
     assert all(load(result.best.x) <= 3 for result in results)
-    assert all(result.best.objective.estimate < 34 for result in results)  # the optimum is 30, at (10, 5)
-    assert sum(result.feasibility == "feasible" for result in results) >= 3  # some are too close to prove
+    costs = sorted(result.best.objective.estimate for result in results)
+    assert costs[-2] < 33 and costs[-1] < 35  # the optimum is 30, at (10, 5); a fallback costs more
+    assert sum(result.feasibility == "feasible" for result in results) >= 5  # one may be too close to prove
 
 
 def test_it_stays_clear_of_failures(job):
