@@ -5,7 +5,7 @@ from typing import Any
 
 from simwright.analyses.rare_outcomes import rare_outcomes
 from simwright.analyses.result import Baseline, JobWarning, Result
-from simwright.analyses.warnings import Audit, audit, constant_objective, is_event
+from simwright.analyses.warnings import Audit, audit, constant_objective, is_prob_operand
 from simwright.errors import JobFailed
 from simwright.evaluation.backend import StopReason
 from simwright.evaluation.evaluator import Evaluator
@@ -125,7 +125,9 @@ def _qualified(
     problem, sample = evaluator.problem, evaluator.samples[CONFIRM].get(winner)
     if constant := constant_objective(evaluator, problem.objective):
         warnings.append(constant)
-        bounded = evaluator.deterministic or any(is_event(s.operand) for s in problem.objective.statistics)
+        bounded = evaluator.deterministic or any(
+            is_prob_operand(s.operand) for s in problem.objective.statistics
+        )
         if not bounded and best.objective.standard_error == 0:  # it only looks like an event, or exact
             best = withheld(best, problem, lambda measure: measure is problem.objective)
     if evaluator.has_failed(winner):

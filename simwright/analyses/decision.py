@@ -59,8 +59,8 @@ class Decision(Analysis):
             solutions = [*([baseline] if baseline else []), *self.submission.start]
             self.evaluator.run([Trial(solution, range(1)) for solution in solutions])
 
-    def decide(self, ending: StopReason, favourites: Sequence[Solution]) -> Findings:
-        """End the search, then select and confirm among the favourites and the archive's leaders."""
+    def end_search(self, ending: StopReason) -> StopReason:
+        """Why it ended. Raises if nothing ran clean; under a time limit, plans the rest by the pace."""
         evaluator = self.evaluator
         listed = self.problem.region.listed if evaluator.deterministic else None
         exhausted = listed is not None and len(self.archive.samples) >= len(listed)
@@ -68,6 +68,12 @@ class Decision(Analysis):
         evaluator.failures.require_hope(finished=reason != "cancelled")
         if reason == "seconds" or not self.job.budget.replications:
             self.schedule.replan_by_pace()
+        return reason
+
+    def decide(self, ending: StopReason, favourites: Sequence[Solution]) -> Findings:
+        """End the search, then select and confirm among the favourites and the archive's leaders."""
+        evaluator = self.evaluator
+        reason = self.end_search(ending)
         wanted = self.goal.best if self.goal else 1
         findings = Findings(reason, self._finalists(favourites, wanted), wanted, self.submission.baseline)
         if findings.order and not evaluator.deterministic and reason != "cancelled":

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from scipy import optimize
 
 from simwright.analyses.result import JobWarning
-from simwright.analyses.warnings import is_event
+from simwright.analyses.warnings import is_prob_operand
 from simwright.evaluation.evaluator import Evaluator
 from simwright.evaluation.seeds import CONFIRM
 from simwright.problem.expression import Statistic, Values, names_in
@@ -103,7 +103,9 @@ def rare_outcomes(evaluator: Evaluator, solution: Solution, confirmed: Sample) -
 
 def _distribution_free(statistic: Statistic, values: Values) -> bool:
     return (
-        statistic.kind == "quantile" or is_event(statistic.operand) or bool(event_levels(statistic, values))
+        statistic.kind == "quantile"
+        or is_prob_operand(statistic.operand)
+        or bool(event_levels(statistic, values))
     )
 
 

@@ -160,13 +160,16 @@ def _is_evidence(values: list[float], responses: int) -> bool:
 
 def _asked_for_spread(measures: Iterable[Measure]) -> set[str]:
     statistics = (statistic for measure in measures for statistic in measure.statistics)
-    return {name for s in statistics if s.kind != "mean" or is_event(s.operand) for name in names_in(s)}
+    return {
+        name for s in statistics if s.kind != "mean" or is_prob_operand(s.operand) for name in names_in(s)
+    }
 
 
-def is_event(node: Node) -> bool:
+def is_prob_operand(node: Node) -> bool:
     """Whether it is the operand of a `prob`."""
     return isinstance(node, Operation) and (
-        node.symbol in ("<", "<=", "==") or (node.symbol == "min" and all(map(is_event, node.operands)))
+        node.symbol in ("<", "<=", "==")
+        or (node.symbol == "min" and all(map(is_prob_operand, node.operands)))
     )
 
 

@@ -55,5 +55,6 @@ class Pipeline:
             first = self._pending[0].place
             places = [place for place, each in enumerate(self._pending) if each.place - first < wanted]
         taken = [self._pending[place].trial for place in places]
-        self._pending = [each for place, each in enumerate(self._pending) if place not in set(places)]
+        gone = set(places)
+        self._pending = [each for place, each in enumerate(self._pending) if place not in gone]
         return taken

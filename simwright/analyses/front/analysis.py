@@ -6,7 +6,7 @@ from simwright.analyses.base import Finished, Submission
 from simwright.analyses.budgets import Plan
 from simwright.analyses.front.report import FrontReport
 from simwright.analyses.optimize import Optimize
-from simwright.analyses.warnings import is_event
+from simwright.analyses.warnings import is_prob_operand
 from simwright.engines.front.base import Front as Members
 from simwright.engines.front.base import FrontEngine
 from simwright.engines.registry import FRONT_ENGINES
@@ -61,12 +61,7 @@ class Front(Optimize):
         self.begin_search()
         with self._thinking_until(evaluator.dispatcher.overdue):
             ending = self._search()
-        listed = self.problem.region.listed if evaluator.deterministic else None
-        exhausted = listed is not None and len(self.archive.samples) >= len(listed)
-        reason = "exhausted" if exhausted else evaluator.stopped or ending
-        evaluator.failures.require_hope(finished=reason != "cancelled")
-        if reason == "seconds" or not self.job.budget.replications:
-            self.schedule.replan_by_pace()
+        reason = self.end_search(ending)
         members = Members()
         if self.schedule.plan.first_attempt and reason != "cancelled":
             with self._thinking_until(self.schedule.deadline(self.schedule.plan.confirm // 2)):
@@ -111,4 +106,4 @@ def _least_runs(problem: Problem) -> int:
 
 
 def _is_of_a_tail(measure: Measure) -> bool:
-    return not measure.is_mean or any(is_event(statistic.operand) for statistic in measure.statistics)
+    return not measure.is_mean or any(is_prob_operand(statistic.operand) for statistic in measure.statistics)

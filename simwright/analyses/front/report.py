@@ -9,7 +9,7 @@ import numpy as np
 
 from simwright.analyses.rare_outcomes import MAX_SOLUTIONS, rare_outcomes
 from simwright.analyses.result import Baseline, FrontMember, JobWarning, ObjectiveFigure, Result
-from simwright.analyses.warnings import Audit, audit, constant_objective, is_event
+from simwright.analyses.warnings import Audit, audit, constant_objective, is_prob_operand
 from simwright.errors import JobFailed
 from simwright.evaluation.backend import StopReason
 from simwright.evaluation.evaluator import Evaluator
@@ -156,7 +156,7 @@ class FrontReport:
                 message = f"The objective {name!r} does not change. {constant.message}"
                 self.warnings.append(constant.model_copy(update={"message": message}))
                 if not self.evaluator.deterministic and not any(
-                    is_event(s.operand) for s in measure.statistics
+                    is_prob_operand(s.operand) for s in measure.statistics
                 ):
                     errors = (
                         measure_figure(measure, m.sample, "unconfirmed").standard_error for m in self.members
