@@ -69,7 +69,7 @@ def main() -> None:
         reason = (
             "the stored cell has more seeds" if CASES[cell.case].has_best else "run every method of its row"
         )
-        print(f"{cell.method} on {cell.case} ({cell.mean:.2f}%) is not on the page: {reason}")
+        print(f"{cell.method} on {cell.case} ({cell.figure:.2f}%) is not on the page: {reason}")
     standings = Standings(kept)
     progress = curves.measure(journal.folder, runs, standings) if given.curves else None
     print(f"Wrote {report.write_page(standings, progress)}")

@@ -8,8 +8,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from benchmarks.testbed import own_models, regimes
+from benchmarks.testbed import operations, own_models, regimes
 from simwright import models
+from simwright.models import keys
 from simwright.problem.problem import Problem
 from simwright.problem.sample import Sample
 from simwright.problem.spec import ProblemSpec
@@ -26,6 +27,16 @@ BEST_PORTFOLIO = {
     "tight_gas": 0.4167, "water_flood": 0.6859, "layered_gas": 0.6132, "offshore": 0.0416, "horizontal": 0.279,
 }  # fmt: skip
 """The optimum on the scoring seeds. The value is linear in the shares, so finding it is a convex problem."""
+BEST_CREWS = {
+    "power": (5, 6), "structure": (6, 8), "tanks": (7, 8), "avionics": (5, 6), "thermal": (16, 18),
+    "auxiliary": (5, 6), "life_support": (5, 7), "mechanical": (5, 6), "propulsion": (10, 10),
+}  # fmt: skip
+BEST_FLEET = {"vehicles": 3} | {
+    name + suffix: count
+    for name, counts in BEST_CREWS.items()
+    for suffix, count in zip(("", "_scheduled"), counts, strict=True)
+}
+"""The best known, from the model's reference page."""
 
 
 class Worth(NamedTuple):
@@ -46,6 +57,8 @@ class Case:
     scoring_parameters: dict[str, Any] = field(default_factory=dict)
     regime: regimes.Regime | None = None
     """A function whose true values and optimum are known, so that scoring needs no runs."""
+    planning: operations.Case | None = None
+    """A problem whose means are exact, so that scoring needs no runs and a limit has no tolerance."""
 
     @property
     def deterministic(self) -> bool:
@@ -58,7 +71,7 @@ class Case:
 
     @property
     def has_best(self) -> bool:
-        return bool(self.best or self.regime)
+        return bool(self.best or self.regime or self.planning)
 
     @cached_property
     def problem(self) -> Problem:
@@ -74,6 +87,9 @@ class Case:
         """On seeds that no method has seen, the same for every solution."""
         if self.regime:
             return Worth(self.regime.cost(regimes.point(x)), not self.regime.feasible(regimes.point(x)))
+        if self.planning:
+            cost, excess = self.planning.truth(x["n"])
+            return Worth(cost, bool(max(excess) > 0))
         sample, simulate = Sample(self.problem, self.problem.space.read(x)), self.simulate
         shown, parameters = (
             self.problem.space.show(sample.solution),
@@ -100,6 +116,14 @@ def _simopt() -> dict[str, Case]:
 
 def _regimes(chosen: list[regimes.Regime]) -> dict[str, Case]:
     return {r.name: Case(r.document(), "regimes:simulate", r.budget, None, regime=r) for r in chosen}
+
+
+def _planning(chosen: list[operations.Case]) -> dict[str, Case]:
+    specs = [{"name": case.name, "simulator": "operations", **case.document()} for case in chosen]
+    return {
+        case.name: Case(spec, "operations:simulate", case.budget, None, planning=case)
+        for case, spec in zip(chosen, specs, strict=True)
+    }
 
 
 def _built_in(name: str, budget: int, unit: float, runs: int, **parameters: Any) -> Case:
@@ -134,11 +158,12 @@ def _own() -> dict[str, Case]:
         {"name": "upkeep", "type": "real", "low": 0, "high": 1},
         {"name": "lot", "type": "real", "low": 1, "high": 500, "log": True},
     ]
+    best_workshop = ["small", "shortest", 0, 13, 0.35, 12]
     grid = [{"name": name, "type": "integer", "low": 0, "high": 9} for name in "ab"]
     return {
         "sequence": own("sequence", order, 2000, [items], [by_ratio]),
         "tour": own("tour", order, 2000, [items], [sorted(items, key=own_models.ANGLES.__getitem__)]),
-        "workshop": own("workshop", workshop, 600, ["small", "fifo", 0, 12, 0.5, 50], None),
+        "workshop": own("workshop", workshop, 600, ["small", "fifo", 0, 12, 0.5, 50], best_workshop),
         "grid-bowl": own("grid_bowl", grid, 300, [1, 8], [6, 2]),
         "valley": own("valley", reals(4, 2), 1000, [0] * 4, [1] * 4),
         "wide-bowl": own("wide_bowl", reals(30, 5), 3000, [0] * 30, centres[:30]),
@@ -149,12 +174,20 @@ def _own() -> dict[str, Case]:
 
 SIMOPT = _simopt()
 OTHERS = {
-    "launch-fleet": _built_in("launch-fleet", 3000, 0.9, 400),
+    "launch-fleet": replace(_built_in("launch-fleet", 3000, 0.9, 400), best=BEST_FLEET),
     "power-restoration": _built_in("power-restoration-large", 3000, 0.5, 1000),
     "portfolio": replace(_built_in("portfolio", 5000, 0.1, 10_000), best=BEST_PORTFOLIO),
-    "keys": _built_in("keys", 1000, 0.5, 1, deviation=0),
+    "keys": replace(_built_in("keys", 1000, 0.5, 1, deviation=0), best=keys.OPTIMUM),
     **_own(),
 }
 REGIMES, FURTHER_REGIMES = _regimes(regimes.FIRST), _regimes(regimes.FURTHER)
-GROUPS = {"simopt": SIMOPT, "regimes": REGIMES, "further-regimes": FURTHER_REGIMES, "others": OTHERS}
-CASES = SIMOPT | REGIMES | FURTHER_REGIMES | OTHERS
+PLANNING, FURTHER_PLANNING = _planning(operations.OPEN), _planning(operations.FURTHER)
+GROUPS = {
+    "planning": PLANNING,
+    "further-planning": FURTHER_PLANNING,
+    "simopt": SIMOPT,
+    "regimes": REGIMES,
+    "further-regimes": FURTHER_REGIMES,
+    "others": OTHERS,
+}
+CASES = {name: case for group in GROUPS.values() for name, case in group.items()}

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from benchmarks.field.cases import CASES, Worth
 from benchmarks.field.journal import Attempt, Task
-from benchmarks.field.scoring import ends, gap, worth
+from benchmarks.field.scoring import ends, excess, gap, worth
 
 CELLS = Path(__file__).with_name("cells.jsonl")
 DIGITS = 4
@@ -46,6 +46,15 @@ class Cell:
     """The seeds that crashed or gave no answer."""
     note: str | None = None
     """The key in `report.NOTES` of how the cell's method differs from this benchmark's."""
+    median: float | None = None
+    """On a planning problem, unless half the answers or more broke a limit or were missing."""
+
+    @property
+    def figure(self) -> float:
+        """What the page shows, and what settings are ranked by."""
+        if not CASES[self.case].planning:
+            return self.mean
+        return math.inf if self.median is None else self.median
 
     @property
     def key(self) -> tuple[str, str, int, float]:
@@ -73,8 +82,9 @@ def score(folder: Path, attempts: Mapping[Task, Attempt]) -> list[Scored]:
     runs = []
     for name, found in worths.items():
         start, best = ends(folder, CASES[name], found.values())
+        measure = excess if CASES[name].planning else gap
         runs += [
-            Scored(task, attempts[task], gap(each, start, best), bool(each and each.broken))
+            Scored(task, attempts[task], measure(each, start, best), bool(each and each.broken))
             for task, each in found.items()
         ]
     return runs
@@ -90,6 +100,10 @@ def summarize(runs: Iterable[Scored]) -> list[Cell]:
 def _cell(task: Task, runs: Sequence[Scored]) -> Cell:
     gaps, counts = [run.gap for run in runs], {}
     commits = sorted({run.attempt.commit for run in runs if run.attempt.commit})
+    if CASES[task.case].planning:
+        if math.isfinite(median := statistics.median(gaps)):
+            counts["median"] = round(median, DIGITS)
+        gaps = [min(each, 100.0) for each in gaps]
     if CASES[task.case].by_chance:
         counts["broken"] = sum(run.broken for run in runs)
         if any(run.attempt.feasibility for run in runs):

@@ -1,6 +1,5 @@
 """The finished runs: a file for each method and a line for each run, so that the benchmark can resume."""
 
-import hashlib
 import json
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
@@ -8,8 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from benchmarks.field.cases import CASES, Case
-
-RESULTS = Path(__file__).parent.parent / "results" / "field"
+from benchmarks.resume import RESULTS, digest, library_digest
 
 Shown = dict[str, Any]
 
@@ -41,26 +39,23 @@ class Attempt:
     """Of the library, where one of its engines ran."""
 
 
-def digest(content: Any) -> str:
-    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:20]
-
-
 def _fingerprint(case: Case) -> str:
     return digest([case.spec, case.target, case.budget, case.start])
 
 
 class Journal:
-    def __init__(self, folder: Path = RESULTS) -> None:
+    def __init__(self, folder: Path = RESULTS / "field") -> None:
         self.folder = folder
 
     def read(self) -> dict[Task, Attempt]:
-        """Leaves out runs of a case whose definition has changed since."""
+        """Leaves out runs of a case whose definition has changed since, and an engine's runs on other source code."""
         current = {name: _fingerprint(case) for name, case in CASES.items()}
         return {
             Task(*row["task"]): Attempt(**row["attempt"])
             for path in sorted(self.folder.glob("*.jsonl"))
             for row in _rows(path)
             if current.get(Task(*row["task"]).case) == row["fingerprint"]
+            and (not row["attempt"]["commit"] or row.get("library") == library_digest())
         }
 
     def missing(self, tasks: Iterable[Task]) -> list[Task]:
@@ -71,6 +66,8 @@ class Journal:
         self.folder.mkdir(parents=True, exist_ok=True)
         path = self.folder / f"{task.method}.jsonl"
         row = {"task": task, "fingerprint": _fingerprint(CASES[task.case]), "attempt": asdict(attempt)}
+        if attempt.commit:
+            row["library"] = library_digest()
         torn = path.exists() and path.read_bytes()[-1:] not in (b"", b"\n")
         with path.open("a", encoding="utf-8") as file:
             file.write("\n" * torn + json.dumps(row) + "\n")

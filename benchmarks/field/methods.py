@@ -42,6 +42,8 @@ RUNS_FACTORS = (0.25, 0.5, 1, 2, 4)
 """Of a peer's usual runs a point: the choices that are tried."""
 FEWEST_POINTS = 20
 MARGINS = (0.0, 1.0, 2.0)
+PLANNING_PEERS = {"cma-es": ((200, 1.0), (50, 2.0), (500, 2.0)), "optuna-tpe": ((200, 1.0), (50, 2.0))}
+"""The peers of the planning problems, with the points and the safety margin of each setting."""
 MOST_VARIABLES = 20
 """For Ax and PyBADS, whose models are not meant for more."""
 
@@ -51,6 +53,8 @@ def fits(method: str, name: str) -> bool:
     problem = case.problem
     if method in NAMED_ENGINES:
         return name in OTHERS and not ENGINES[method].misfit(problem, False)
+    if case.planning:
+        return method in ("auto", *PLANNING_PEERS)
     if name in OTHERS:
         return method in ("auto", "optuna-tpe")
     if case.regime and method != "auto" and not (method in PEERS and PEERS[method].regime_points):
@@ -79,6 +83,9 @@ def usual_runs(method: str, name: str) -> int | None:
 def settings(method: str, name: str) -> list[tuple[int | None, float]]:
     """Each choice of runs a point and safety margin, the usual one first."""
     case, usual = CASES[name], usual_runs(method, name)
+    if case.planning and method in PLANNING_PEERS:
+        # A standard error needs two runs.
+        return [(max(case.budget // points, 2), margin) for points, margin in PLANNING_PEERS[method]]
     if usual is None or case.deterministic:
         return [(usual, 0.0)]
     choices = [max(round(usual * factor), 1) for factor in RUNS_FACTORS]

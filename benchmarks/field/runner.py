@@ -17,6 +17,7 @@ from benchmarks.field.jobs import create_problems, run_in_lab, run_job
 from benchmarks.field.journal import Attempt, Journal, Task
 from benchmarks.field.methods import PEERS, run_peer
 from benchmarks.field.scoring import score_ahead
+from benchmarks.resume import library_digest
 
 
 def run(
@@ -25,6 +26,7 @@ def run(
     """No task starts after `minutes`. With `served`, Simwright's engines go through a temporary service."""
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")
+    library_digest()  # now, so that an edit during the runs is not credited with them
     deadline, commit = time.monotonic() + 60 * minutes, library_commit()
     jobs = [task for task in tasks if served and task.method not in PEERS]
     with (
@@ -52,7 +54,7 @@ def run(
 
 
 def library_commit() -> str:
-    """The last commit that changed the library, with "+" after it if the library has been edited since."""
+    """The last commit that changed the library, with "+" and a digest of the source if it has been edited since."""
 
     def git(*arguments: str) -> str:
         folder = Path(simwright.__file__).parent
@@ -61,7 +63,8 @@ def library_commit() -> str:
         ).stdout.strip()
 
     try:
-        return git("log", "-1", "--format=%h") + "+" * bool(git("status", "--porcelain"))
+        edits = f"+{library_digest()[:4]}" if git("status", "--porcelain") else ""
+        return git("log", "-1", "--format=%h") + edits
     except (OSError, subprocess.CalledProcessError):
         return "unknown"
 

@@ -1,13 +1,15 @@
 """The true worth of what the methods recommend, kept on disk because scoring is slow."""
 
 import json
+import math
 import os
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
 from benchmarks.field.cases import CASES, SIMOPT, Case, Worth
-from benchmarks.field.journal import Attempt, Shown, Task, digest
+from benchmarks.field.journal import Attempt, Shown, Task
+from benchmarks.resume import digest
 
 SHARES = (0.1, 0.25, 0.5)
 """Of the budget: where a run is scored before its end."""
@@ -16,7 +18,7 @@ ROUGH_DIVISOR = 4
 
 
 def worth(folder: Path, case: Case, x: Shown) -> Worth:
-    if case.regime:
+    if case.regime or case.planning:
         return case.worth(x)
     key = digest([case.spec, case.target, case.scoring_runs, case.scoring_parameters, x])
     path = folder / "worth" / f"{key}.json"
@@ -32,6 +34,8 @@ def ends(folder: Path, case: Case, found: Iterable[Worth | None] = ()) -> tuple[
     """The costs at a gap of 100% and of 0%. The best of `found` stands in where none is known."""
     if case.regime:
         return case.regime.optimum() + case.regime.scale, case.regime.optimum()
+    if case.planning:
+        return case.planning.best + abs(case.planning.best), case.planning.best
     start = worth(folder, case, case.start).cost
     if case.best:
         return start, worth(folder, case, case.best).cost
@@ -45,6 +49,11 @@ def gap(found: Worth | None, start: float, best: float) -> float:
     if found.cost <= best:
         return 0.0
     return 100.0 if found.cost >= start else 100 * (found.cost - best) / (start - best)
+
+
+def excess(found: Worth | None, start: float, best: float) -> float:
+    """`gap` without its bounds: negative below the best known, and infinite for a broken limit or no answer."""
+    return math.inf if found is None or found.broken else 100 * (found.cost - best) / (start - best)
 
 
 def rough(case: Case) -> Case:

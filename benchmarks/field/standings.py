@@ -1,4 +1,4 @@
-"""What the cells say: each method's best setting, geometric means, and who is ahead."""
+"""What the cells say: each method's best setting, and geometric means."""
 
 import math
 import statistics
@@ -8,9 +8,9 @@ from collections.abc import Iterable, Sequence
 from benchmarks.field.cells import Cell
 
 FLOOR = 0.1
-"""In percent: what a smaller mean gap counts as in a geometric mean or a comparison."""
-TIE = 2
-"""In standard errors of the difference."""
+"""In percent: what a smaller mean gap counts as in a geometric mean."""
+PLANNING_FLOOR, PLANNING_CAP = 0.5, 100.0
+"""In percent: the least and the most that a planning problem's median counts as in a geometric mean."""
 
 
 class Standings:
@@ -25,7 +25,7 @@ class Standings:
 
     def best(self, methods: Iterable[str], case: str) -> Cell | None:
         cells = (cell for method in methods for cell in self.settings.get((method, case), ()))
-        return min(cells, key=lambda cell: cell.mean, default=None)
+        return min(cells, key=lambda cell: (cell.figure, cell.mean), default=None)
 
     def column(self, methods: Sequence[str], cases: Iterable[str]) -> list[Cell] | None:
         """The best of `methods` on each case; None unless every case has a cell."""
@@ -45,11 +45,6 @@ def geometric_mean(cells: Sequence[Cell]) -> tuple[float, float | None]:
     return mean, mean * math.hypot(*(cell.error / floored(cell) for cell in cells)) / len(cells)
 
 
-def compare(own: Cell, rival: Cell) -> str:
-    """An error that is not known can only widen a tie, so it leaves any other outcome open."""
-    difference = floored(own) - floored(rival)
-    if abs(difference) <= TIE * math.hypot(own.error or 0.0, rival.error or 0.0):
-        return "tie"
-    if own.error is None or rival.error is None:
-        return "open"
-    return "ahead" if difference < 0 else "behind"
+def planning_mean(cells: Sequence[Cell]) -> float:
+    """The geometric mean of the medians."""
+    return statistics.geometric_mean(min(max(cell.figure, PLANNING_FLOOR), PLANNING_CAP) for cell in cells)

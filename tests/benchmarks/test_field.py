@@ -1,8 +1,10 @@
+import math
 from dataclasses import replace
 
 import pytest
 from scipy.optimize import differential_evolution
 
+from benchmarks import resume
 from benchmarks.field import cells, report, runner
 from benchmarks.field.cases import CASES, Worth
 from benchmarks.field.cells import Cell, Scored
@@ -10,7 +12,7 @@ from benchmarks.field.journal import Attempt, Journal, Task
 from benchmarks.field.methods import plan, settings
 from benchmarks.field.peers.sampling import SampleAverage
 from benchmarks.field.scoring import gap, waypoints
-from benchmarks.field.standings import Standings, compare, geometric_mean
+from benchmarks.field.standings import Standings, geometric_mean, planning_mean
 from benchmarks.page import DOCS
 from benchmarks.testbed.regimes import BY_NAME
 
@@ -132,7 +134,7 @@ def test_a_run_replaces_its_own_cells_and_leaves_the_others(tmp_path):
 
 
 def test_a_row_without_a_known_best_is_replaced_only_as_a_whole():
-    stored = [Cell(method, "keys", 5, 1, 10, commit="a") for method in ("auto", "ga")]
+    stored = [Cell(method, "power-restoration", 5, 1, 10, commit="a") for method in ("auto", "ga")]
     measured = [replace(cell, mean=0, commit="b") for cell in stored]
     assert cells.merge(stored, measured[:1]) == (stored, measured[:1])
     assert cells.merge(stored, measured) == (measured, [])
@@ -141,21 +143,6 @@ def test_a_row_without_a_known_best_is_replaced_only_as_a_whole():
 def test_a_peer_keeps_its_best_setting():
     tried = [Cell("cma-es", "san-1", mean, runs=runs) for runs, mean in ((5, 9), (10, 4), (20, 7))]
     assert Standings(tried).cell("cma-es", "san-1").runs == 10
-
-
-@pytest.mark.parametrize(
-    ("own", "rival", "outcome"),
-    [
-        ((10, 3), (19.9, 4), "tie"),
-        ((10, 3), (20.1, 4), "ahead"),
-        ((20.1, 3), (10, 4), "behind"),
-        ((10, 3), (15, None), "tie"),
-        ((10, 3), (90, None), "open"),
-        ((0.001, 0), (0.09, 0), "tie"),
-    ],
-)
-def test_a_difference_within_two_standard_errors_is_a_tie(own, rival, outcome):
-    assert compare(Cell("auto", "san-1", *own), Cell("ga", "san-1", *rival)) == outcome
 
 
 def test_a_geometric_mean_has_a_floor_and_an_error_only_if_every_cell_has():
@@ -182,3 +169,73 @@ def test_the_page_shows_the_checked_in_cells(tmp_path):
     (tmp_path / report.PAGE).parent.mkdir()
     (tmp_path / report.PAGE).write_text(text, encoding="utf-8")
     assert report.write_page(Standings(cells.read()), docs=tmp_path).read_text(encoding="utf-8") == text
+
+
+def test_only_an_engine_s_runs_are_missing_after_the_library_changes(tmp_path, monkeypatch):
+    journal, (own, peer) = Journal(tmp_path), plan(["auto", "cma-es"], ["chain"], 1, usual_only=True)
+    journal.add(own, Attempt(commit="a"))
+    journal.add(peer, Attempt())
+    assert journal.missing([own, peer]) == []
+    monkeypatch.setattr("benchmarks.field.journal.library_digest", lambda: "edited")
+    assert journal.missing([own, peer]) == [own]
+    journal.add(own, Attempt(commit="b"))
+    assert journal.read()[own].commit == "b"
+
+
+def test_a_kept_measurement_is_made_again_only_for_other_arguments_or_code(tmp_path, monkeypatch):
+    made = []
+
+    def double(number):
+        made.append(number)
+        return 2 * number
+
+    monkeypatch.setattr(resume, "RESULTS", tmp_path)
+    assert [resume.kept(double, number) for number in (1, 2, 1)] == [2, 4, 2]
+    monkeypatch.setattr(resume, "library_digest", lambda: "edited")
+    resume.kept(double, 1)
+    assert made == [1, 2, 1]
+
+
+def planning_cell(folder, case, plans):
+    attempts = {
+        Task("auto", case, seed): Attempt(n and {"n": n}, feasibility="feasible" if n else "undecided")
+        for seed, n in enumerate(plans)
+    }
+    (cell,) = cells.summarize(cells.score(folder, attempts))
+    return cell
+
+
+@pytest.mark.parametrize(("name", "n"), [("spares", [25] * 24), ("projects", [1] * 5 + [0] * 25)])
+def test_a_plan_s_score_is_its_true_cost_above_the_best_without_a_cap(tmp_path, name, n):
+    expected = 100 * CASES[name].planning.gap(n)
+    assert 0 < expected < math.inf
+    assert planning_cell(tmp_path, name, [n]).figure == pytest.approx(expected, abs=1e-3)
+
+
+def test_a_planning_cell_is_a_median_in_which_a_broken_or_missing_plan_is_worst(tmp_path):
+    plans = [[11] * 16, [12] * 16, [13] * 16, [1] * 16, None]
+    cell = planning_cell(tmp_path, "rota", plans)
+    assert cell.figure == pytest.approx(100 * (13 * 16 / 137 - 1), abs=1e-3)
+    assert (cell.broken, cell.claims, cell.false_claims, cell.unanswered) == (1, 4, 1, 1)
+    assert planning_cell(tmp_path, "rota", plans[1:]).figure == math.inf
+
+
+def test_the_planning_table_has_the_medians_their_bounded_mean_and_the_shares(tmp_path):
+    medians = dict(zip(report.GROUPS["planning"], (-1, 0.1, 2, 2, 250, None), strict=True))
+    own = [
+        Cell("auto", name, 50, seeds=10, broken=0 if median else 6, claims=8, median=median)
+        for name, median in medians.items()
+    ]
+    assert planning_mean(own) == pytest.approx(10 ** (4 / 6))
+    (tmp_path / report.PAGE).parent.mkdir()
+    text = report.write_page(Standings(own), docs=tmp_path).read_text(encoding="utf-8")
+    assert "| projects | 30 | 1 | 2,000 | broken (10) | 80% | 60% |" in text
+    assert "| **4.6** | 80% | 10% |" in text
+
+
+@pytest.mark.parametrize(("method", "library"), [("cma-es", "cmaes"), ("optuna-tpe", "optuna")])
+def test_a_planning_peer_heeds_the_limit_within_its_budget(method, library):
+    pytest.importorskip(library)
+    made = runner.attempt(Task(method, "chain", 0, runs=10, margin=2))
+    assert (made.error, made.replications) == (None, CASES["chain"].budget)
+    assert not CASES["chain"].worth(made.x).broken
