@@ -22,7 +22,9 @@ from simwright.evaluation.backend import Backend
 from simwright.evaluation.checks import NotDeterministic
 from simwright.evaluation.evaluator import Evaluator
 from simwright.evaluation.seeds import SEARCH
+from simwright.outcome import canonical_json
 from simwright.problem.problem import Problem
+from simwright.problem.spec import key_content
 from simwright.schema import Document
 
 METHODS: dict[str, type[Method]] = {**ENGINES, Select.name: Select, Pilot.name: Pilot}
@@ -54,6 +56,9 @@ def run_job(
         if budget.replications:
             left = budget.model_copy(update={"replications": budget.replications - reserved})
             job = job.model_copy(update={"budget": left})
+    if job.kind == "optimize":
+        given = {evaluator.scenario(x)[0] for x in (*submission.start, submission.baseline) if x}
+        evaluator.seeding.for_decision(_question(problem, submission.job), given)
     submission = replace(submission, job=job, scale=None if backend.change else scale)
     while True:
         evaluator.restart()
@@ -77,6 +82,12 @@ def check_job(problem: Problem, job: JobSpec, deterministic: bool) -> Submission
     submission = Submission(problem, job, deterministic, options, tuple(dict.fromkeys(start)), baseline)
     _analysis(problem, job).check(submission)
     return submission
+
+
+def _question(problem: Problem, job: JobSpec) -> str:
+    """All of a request that can carry a choice. It is the same in the service and in the Python call."""
+    asked = {k: v for k, v in key_content(job).items() if k not in ("problem", "webhook", "reuse")}
+    return canonical_json([problem.memory_key, problem.spec.parameters, asked])
 
 
 def _analysis(problem: Problem, job: JobSpec) -> type[Analysis]:

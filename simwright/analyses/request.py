@@ -57,7 +57,7 @@ class JobSpec(Document):
     seed: int = Field(1, ge=0, le=2**63 - 1)
     """Drives the search, never the simulator."""
     stream: int = Field(0, ge=0, le=2**63 - 1)
-    """Jobs of one stream give the simulator the same seeds, so they can share replications."""
+    """Jobs of one stream search on the same seeds, so they can share replications."""
     reuse: bool = True
     """False starts cold: the job learns nothing from earlier ones and is charged for every run."""
     verify: bool = True

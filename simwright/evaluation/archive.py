@@ -1,4 +1,4 @@
-"""Everything a job knows from the search block, its own runs and memory's, and how to rank it."""
+"""Everything a job knows from its own search and from memory, and how to rank it."""
 
 import heapq
 import math

@@ -11,7 +11,8 @@ from simwright.evaluation.backend import Backend, Run, StopReason, Stored
 from simwright.evaluation.checks import Checks
 from simwright.evaluation.dispatch import Dispatcher, Inputs
 from simwright.evaluation.failures import MISTAKE_PATIENCE, Failures, diagonally
-from simwright.evaluation.seeds import CONFIRM, SEARCH, SELECT, Block, Seeds
+from simwright.evaluation.seeding import Scenario, Seeding
+from simwright.evaluation.seeds import CONFIRM, SEARCH, SELECT, Block
 from simwright.evaluation.trials import Trial
 from simwright.outcome import NO_SEED, canonical_json
 from simwright.problem.problem import Problem
@@ -19,7 +20,6 @@ from simwright.problem.sample import Sample
 from simwright.problem.space import Solution
 from simwright.problem.uncertain import for_run
 
-MAX_HISTORY = 50_000
 MAX_AT_ONCE = 5000
 SUBSTITUTE, MOST_SUBSTITUTES = 2**24, 15
 """A run of no use is replaced by that of its number plus `SUBSTITUTE`, which is above any budget."""
@@ -46,7 +46,7 @@ class Evaluator:
         self.dispatcher = Dispatcher(backend)
         self.ledger = self.dispatcher.ledger
         self.checks = Checks(problem, self.dispatcher, deterministic)
-        self._seeds = lru_cache(maxsize=1024)(lambda block, x: Seeds(block, stream, x))
+        self.seeding = Seeding(backend, stream, crn)
         self._text = lru_cache(maxsize=1024)(lambda solution: canonical_json(self._show(solution)))
         self._parameters = problem.spec.dataset_parameters()
         self._spellings = {canonical_json(self._parameters): ""}  # so that 2 and 2.0 name one run
@@ -78,20 +78,17 @@ class Evaluator:
         self.dispatcher.stopped = None
 
     def recall(self) -> None:
-        """Put memory's search-block runs of this problem's solutions into the archive.
-
-        An unpaired run, whose stored seed is negative, gets a negative number that no other run has.
-        """
+        """Put memory's runs of this problem's solutions into the archive, whichever block they are of."""
+        self.seeding.for_learning()
         solutions: dict[str, Solution | None] = {}
         replaced: dict[Run, int] = {}
-        for stored in self.backend.history(MAX_HISTORY, SEARCH.last):
-            x, seed, _ = stored.run
+        for stored in self.seeding.history:
+            x = stored.run.x
             if x not in solutions:
                 solutions[x] = self._read(x)
             if (solution := solutions[x]) is None:
                 continue
-            number = seed - 1 if seed <= NO_SEED else self._seeds_of(x).number(seed)
-            number = 0 if self.deterministic else replaced.get(stored.run, number)
+            number = 0 if self.deterministic else replaced.get(stored.run, self._number_of(stored.run))
             if not self._is_silent(stored):
                 self.ledger.take(stored, failed=False)
             if not self._absorb(solution, number, stored) and 0 <= number < SUBSTITUTE:
@@ -141,6 +138,9 @@ class Evaluator:
         parameters = self.problem.spec.dataset_parameters(changes)
         text = self._spellings.setdefault(canonical_json(parameters), json.dumps(parameters, sort_keys=True))
         return (*solution, text) if text else solution
+
+    def scenario(self, solution: Solution) -> Scenario:
+        return self._text(solution), self._other_parameters(solution)
 
     def has_failed(self, solution: Solution) -> bool:
         return solution in self.failures.barred
@@ -252,7 +252,7 @@ class Evaluator:
         if self.block is CONFIRM and self.checks.unrepeatable:  # stored runs of it cannot be verified
             number += self.backend.horizon
         if turn or not self.deterministic:
-            seed = self._seeds_of(x).seed(number + turn * SUBSTITUTE)
+            seed = self.seeding.of(self.block, x).seed(number + turn * SUBSTITUTE)
         return Run(x, seed, self._other_parameters(solution))
 
     def _show(self, solution: Solution) -> dict[str, Any]:
@@ -269,8 +269,11 @@ class Evaluator:
         given = for_run(json.loads(run.parameters) if run.parameters else self._parameters, run.seed)
         return {**responses, **{each.name: given[each.name] for each in self.problem.spec.uncertain}}
 
-    def _seeds_of(self, x: str) -> Seeds:
-        return self._seeds(self.block, "" if self.crn else x)
+    def _number_of(self, run: Run) -> int:
+        """In the archive. An unpaired run's stored seed is negative, and no other run has it."""
+        if run.seed > SEARCH.last:
+            return -run.seed
+        return run.seed - 1 if run.seed <= NO_SEED else self.seeding.of(SEARCH, run.x).number(run.seed)
 
     def _read(self, x: str) -> Solution | None:
         try:

@@ -28,10 +28,14 @@ CONFIRM = Block("confirm", SELECT.last + 1, 28)
 
 
 class Seeds:
-    """`x` is the canonical solution where common random numbers are off, and empty otherwise."""
+    """`x` is the canonical solution where common random numbers are off, and empty otherwise.
 
-    def __init__(self, block: Block, stream: int, x: str = "") -> None:
-        digest = hashlib.sha256(f"{block.name}:{stream}:{x}".encode()).digest()
+    Each `key` gives another sequence of the same block and stream: see `Seeding`.
+    """
+
+    def __init__(self, block: Block, stream: int, x: str = "", key: int = 0) -> None:
+        name = f"{block.name}/{key}" if key else block.name
+        digest = hashlib.sha256(f"{name}:{stream}:{x}".encode()).digest()
         self._rounds = tuple(zip(struct.unpack(">4I", digest[:16]), MULTIPLIERS, strict=True))
         self._first, self._modulus, self._shift = block.first, 2**block.bits, (block.bits + 1) // 2
 

@@ -12,7 +12,9 @@ class Trial(NamedTuple):
     numbers: Sequence[int]
     """Which replications to run. Those that the solution already has cost nothing.
 
-    A negative number belongs to an imported run without a seed, and is never run.
+    A negative number is never run. It belongs to an imported run without a seed, or to an earlier
+    selection, confirmation or comparison, whose seeds no search may use.
+    With common random numbers, runs that have the same number had the same seed, whatever its sign.
     """
 
 

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from pydantic import Field
 
 from simwright.errors import InvalidInput
-from simwright.evaluation.seeds import SEARCH
 from simwright.outcome import NO_SEED, Outcome, canonical_json
 from simwright.problem.problem import Problem
 from simwright.schema import Document
@@ -137,13 +136,6 @@ def _unpaired_seed(content: str, occurrence: int) -> int:
 
 
 def _seed_notes(runs: Sequence[ReadRun]) -> list[str]:
-    seeds = [run.seed for run in runs if run.seed is not None]
-    notes = []
-    if outside := sum(not 1 <= seed <= MAX_SEED for seed in seeds):
-        notes.append(f"Rows with a seed outside 1 to {MAX_SEED} are taken as unpaired: {outside:,}.")
-    if reserved := sum(SEARCH.last < seed <= MAX_SEED for seed in seeds):
-        notes.append(
-            f"Rows with a seed above {SEARCH.last} are kept for selection and confirmation, "
-            f"so engines do not learn from them: {reserved:,}."
-        )
-    return notes
+    if outside := sum(run.seed is not None and not 1 <= run.seed <= MAX_SEED for run in runs):
+        return [f"Rows with a seed outside 1 to {MAX_SEED} are taken as unpaired: {outside:,}."]
+    return []

@@ -8,6 +8,7 @@ def test_golden_values_pin_the_stored_format():
     assert [Seeds(SEARCH, 0).seed(number) for number in range(3)] == [244286976, 146475057, 785417664]
     assert [Seeds(SELECT, 0).seed(0), Seeds(CONFIRM, 0).seed(0)] == [1529711197, 1876400213]
     assert [Seeds(SEARCH, 7).seed(0), Seeds(SEARCH, 0, '{"a":1}').seed(0)] == [289302251, 524733606]
+    assert Seeds(CONFIRM, 0, key=3).seed(0) == 1812807790
 
 
 def test_blocks_are_disjoint_and_fit_a_java_int():

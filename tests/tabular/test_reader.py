@@ -149,7 +149,7 @@ def test_a_column_that_is_ignored_for_its_units_says_so():
 def test_a_seed_that_no_job_could_use_makes_the_run_unpaired():
     reading = read("night_nurses,rule,wait,seed\n1,no,2,0\n1,no,2,4294967295\n1,no,2,2000000000")
     assert [run.seed < 0 for run in reading.runs] == [True, True, False]
-    assert [note[-2] for note in reading.notes] == ["2", "1"]
+    assert [note[-2] for note in reading.notes] == ["2"]
 
 
 @pytest.mark.parametrize("order", ['"[""b"", ""a""]"', "b a", '"B, A"', "b -> a", "\"['b', 'a']\""])

@@ -64,6 +64,7 @@ class Compare(Analysis):
 
     def run(self) -> Finished:
         evaluator, budget = self.evaluator, self.job.budget
+        evaluator.seeding.for_comparison([evaluator.scenario(key) for key in self.keys])
         evaluator.ledger.phase = "confirm"
         seconds = budget.seconds or math.inf
         evaluator.begin(
