@@ -110,7 +110,7 @@ def _remarks(standings: Standings, cases: Collection[str]) -> str:
     shown = [cell for case in cases for method in METHODS if (cell := standings.cell(method, case))]
     own = [cell for cell in shown if cell.method == "auto"]
     commits = sorted({commit for cell in own if cell.commit for commit in cell.commit.split(", ")})
-    sentences = [f"`auto` was measured at commit {' and '.join(commits)}."] if commits else []
+    sentences = [f"`auto` was measured at {' and '.join(commits)}."] if commits else []
     sentences += [
         f"On {cell.case}, {cell.broken} of its {cell.seeds} answers broke a chance constraint."
         for cell in own
