@@ -10,6 +10,8 @@ from benchmarks.testbed.operations import CASES, FURTHER, Case
 
 def search(case: Case, rounds: int = 3000, seed: int = 0) -> list[int]:
     """Shake a plan, mend it and trim it, over and over. It needs prices, and limits that more of anything helps."""
+    if not case.prices:
+        raise ValueError(f"{case.name} has no prices, so this search does not fit it")
     rng, prices, steps = np.random.default_rng(seed), np.array(case.prices), np.eye(case.size, dtype=int)
 
     @cache

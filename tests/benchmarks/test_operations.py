@@ -56,6 +56,11 @@ def test_the_search_finds_a_best_cost_again():
     assert CASES["redundancy"].gap(search(CASES["redundancy"], rounds=300)) == 0
 
 
+def test_the_search_refuses_a_case_without_prices():
+    with pytest.raises(ValueError, match="chain has no prices"):
+        search(CASES["chain"])
+
+
 @pytest.mark.parametrize("case", FURTHER, ids=lambda case: case.name)
 def test_the_most_of_everything_keeps_the_limits_and_the_least_does_not(case):
     assert 0 < case.gap([case.high] * case.size) < case.gap([case.low] * case.size) == math.inf
