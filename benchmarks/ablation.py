@@ -10,7 +10,6 @@ import contextlib
 import hashlib
 import json
 import math
-import pkgutil
 import statistics
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
@@ -32,44 +31,18 @@ CLEAR_Z = 2.5  # standard errors; chance alone then marks about one case in 70
 USUAL_CASES = (
     "sscont-1", "san-1@1000", "ironorecont-1@500", "ambulance-1@250", "dualsourcing-1@125", "rmitd-1@500",
     "tableallocation-1@250", "facsize-1@2500", *REGIMES, "sequence@500", "grid-bowl", "valley", "ripples",
-    "wide-bowl@1000", "wider-bowl",
+    "wide-bowl@1000", "wider-bowl", "rota", "spares", "chain", "projects",
 )  # fmt: skip
 """After an @ stands a smaller budget, for the models that are slow or that a whole budget solves."""
-LARGE_RULES: dict[str, dict[str, object]] = {
-    "survey": {"surveys.MOST_VARIABLES": 0},
-    "warp": {"warping.WARP_EVIDENCE": math.inf},
-    "compression": {"outliers.COST_REACH": 1e9, "outliers.CONSTRAINT_REACH": 1e9},
-}
-"""Each is run by itself, since its effect would drown the others'."""
 RULES: dict[str, dict[str, object]] = {
-    "survey-of-valleys": {"engine.MOST_SURVEYED": 0},
-    "hand-over": {"global_search.HAND_OVER": 0},
-    "local-finish": {"engine.SURVEY_UNTIL": math.inf},
-    "squeeze": {"surveys.UNSQUEEZED": 1},
-    "caution": {"surveys.CAUTION": 0},
-    "own-seeds": {"global_search.UNSHARED": -1},
-    "momentum": {"trust_region.MOMENTUM": 0},
-    "growth-in-noise": {"trust_region.GROWTH_IN_NOISE": 0.6},
-    "growing-radius": {"trust_region.RADIUS_GROWTH": 0, "trust_region.RADIUS": 2.4},
-    "shape": {"trust_region.SHAPE_RATE": 0},
-    "walls": {"trust_region.WALL_HEIGHT": 0},
-    "curves": {"trust_region.RADIAL_WIDTH": 1e-9},
-    "on-bound": {"trust_region.ON_BOUND": 0},
-    "grid-reach": {"trust_region.GRID_REACH": ((math.inf, 0.45),)},
-    "crossover": {"trust_region.CROSSOVER": 0},
-    "long-climb": {"candidates.CLIMB_SCALES": (0.4, 0.15)},
-    "late-caution": {"candidates.ADDED_Z": 0},
-    "favourites": {"acquisition.FAVOURITE_SHARE": 0},
-    "anchor": {"acquisition.ANCHOR_RADII": math.inf},
-    "held-seeds": {"local_search.HELD_LONGEST": 0},
-    "small-groups": {"local_search.LONGER": math.inf},
-    "seed-premium": {"acquisition.SEED_PREMIUM": 0},
-    "growing-rounds": {"batch_schedule.FIRST_SIZE": 1, "batch_schedule.SIZE_GROWTH": 0},
-    "repeated-design": {"batch_schedule.DESIGN_REPEAT_SHARE": 0},
-    "overlap": {"batch_schedule.MOST_OVERLAP": 0},
-    "selection": {"engine.Auto.select_share": 0},
+    "trust-region": {"engines.auto.trust_region.KEPT": 1},
+    "programs": {"engines.auto.optima.PROGRAMS": 0},
+    "cooling": {"engines.auto.engine.LAST_HEAT": 1},
+    "common-seeds": {"engines.auto.engine.GROUP": 1},
+    "favourites": {"engines.auto.acquisition.FAVOURITE_SHARE": 0},
+    "caution": {"engines.auto.answering.CAUTION": 0},
+    "curves": {"surrogates.metamodel.encoding.MOST_KNOTS": 2},
 }
-"""The sizes of `growth-in-noise`, `growing-radius`, `grid-reach` and `long-climb` are halved or averaged, not zero."""
 Jobs = list[tuple[frozenset[str], float]]
 """One case's jobs: the rules that were off, and the gap."""
 
@@ -78,10 +51,8 @@ Jobs = list[tuple[frozenset[str], float]]
 def without(rules: Iterable[str]) -> Iterator[None]:
     with contextlib.ExitStack() as stack:
         for rule in rules:
-            for name, value in (RULES | LARGE_RULES)[rule].items():
-                module, *owners, constant = name.split(".")
-                owner = pkgutil.resolve_name(f"simwright.engines.auto.{module}:{'.'.join(owners)}")
-                stack.enter_context(mock.patch.object(owner, constant, value))
+            for name, value in RULES[rule].items():
+                stack.enter_context(mock.patch(f"simwright.{name}", value))
         yield
 
 
@@ -127,7 +98,7 @@ def notable(rule: str, cases: Mapping[str, Jobs]) -> str:
 
 
 def _code() -> str:
-    files = sorted([*SOURCE.glob("engines/auto/*.py"), *SOURCE.glob("surrogates/*.py")])
+    files = sorted([*SOURCE.glob("engines/auto/*.py"), *SOURCE.glob("surrogates/metamodel/*.py")])
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:12]
 
 
@@ -141,9 +112,7 @@ def _stored(folder: Path, off: frozenset[str], name: str, seed: int) -> float:
 
 def _arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.ablation", description=__doc__)
-    parser.add_argument(
-        "--rules", nargs="+", choices=RULES | LARGE_RULES, default=list(RULES), metavar="RULE"
-    )
+    parser.add_argument("--rules", nargs="+", choices=RULES, default=list(RULES), metavar="RULE")
     parser.add_argument("--cases", nargs="+", default=USUAL_CASES, metavar="CASE[@BUDGET]")
     parser.add_argument(
         "--jobs", type=int, default=32, help="for each case, each with a seed of its own (32)"

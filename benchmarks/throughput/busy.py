@@ -15,7 +15,7 @@ from benchmarks.service import finish
 from benchmarks.slots import SlotsJob, lognormal
 from benchmarks.throughput.deployment import Deployment, deploy, fresh_database
 from benchmarks.throughput.speed import SLOTS, WORKERS
-from simwright.engines.auto import batch_schedule
+from simwright.engines.auto import schedule
 from simwright.problem.problem import Problem
 from simwright.problem.spec import ProblemSpec
 
@@ -56,7 +56,7 @@ def simulated(order: str, seed: int) -> tuple[float, float]:
     problem = Problem(ProblemSpec(simulator="lab", variables=variables, minimize="mean(value)"))
     lab = Lab(lambda x, run: bowl(x) + random.Random(f"{run} {x}").gauss(0, 0.2))
     job = SlotsJob(lab, SLOTS, lognormal(seed))
-    with mock.patch.object(batch_schedule, "OVERLAP", 0 if order == ORDERS[0] else batch_schedule.OVERLAP):
+    with mock.patch.object(schedule, "OVERLAP", 0 if order == ORDERS[0] else schedule.OVERLAP):
         lab.solve(
             problem, RUNS, job, seed=seed, stream=seed, order="arrival" if order == "arrival" else "fixed"
         )

@@ -2,7 +2,7 @@
 
 from benchmarks.page import write_sections
 
-SECTIONS = ("false_alarms", "coverage", "across_jobs", "warm", "learning", "regions")
+SECTIONS = ("false_alarms", "coverage", "confirmation", "across_jobs", "warm", "learning", "regions")
 
 if __name__ == "__main__":
     write_sections("benchmarks.trust", SECTIONS, "benchmarks/trust.md", __doc__)

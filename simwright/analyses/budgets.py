@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,6 +16,7 @@ SPARE_ERRORS = 0.7
 """Standard errors of slack beyond the bound's own, so that confirmation seldom fails by chance."""
 CHANCE_SHARES = (0.3, 0.6)
 """Under chance constraints: confirmation's share of the budget, and the first attempt's share of that."""
+MODELLED_SHARES, RUNS_PER_VARIABLE = (0.38, 0.68), (40, 1000)
 GUARANTEE_SHARE = 0.4
 LEAST_CONFIRMED_BUDGET = 4
 LEAST_CONFIRMATION = 6  # runs, where a quarter of the budget pays for them; fewer give a very wide interval
@@ -35,6 +36,8 @@ class Plan:
     first_attempt: int
     baseline: int = 0
     """Of `confirm`, the runs of today's solution."""
+    least: int = 0
+    """Of an attempt, the runs that the objective's interval needs."""
 
     @property
     def search(self) -> int:
@@ -43,7 +46,7 @@ class Plan:
     def in_batches(self, batch: int) -> "Plan":
         """With each later phase rounded up to whole batches, unless that costs the search too much."""
         select, confirm, first = (round_up(n, batch) for n in (self.select, self.confirm, self.first_attempt))
-        rounded = Plan(self.total, select, confirm, first)
+        rounded = replace(self, select=select, confirm=confirm, first_attempt=first)
         return rounded if rounded.search >= LEAST_SEARCH_KEPT * self.search else self
 
     def margins(self, problem: Problem) -> Floats:
@@ -55,9 +58,10 @@ class Plan:
         return np.array([error / math.sqrt(self.first_attempt or math.inf) for error in errors])
 
 
-def modelled_shares(total: int, remembered: int) -> tuple[float, float]:
-    """`CHANCE_SHARES` for an engine that models them and needs no selection. Memory spares it search."""
-    return min(0.4 * (total + remembered) / total, 0.7), 0.7
+def modelled_shares(problem: Problem, runs: int) -> tuple[float, float]:
+    """`CHANCE_SHARES` for an engine that models them. Few variables and memory's `runs` spare it search."""
+    each = math.log(max(runs, 1) / problem.space.width)
+    return float(np.interp(each, np.log(RUNS_PER_VARIABLE), MODELLED_SHARES)), 0.7
 
 
 def search_plan(
@@ -65,17 +69,14 @@ def search_plan(
 ) -> Plan:
     if total < LEAST_CONFIRMED_BUDGET:
         return Plan(total, 0, 0, 0)
+    least, share = (10, 0.05) if problem.objective.is_mean else (60, 0.1)
+    most = max(total // 6, min(total // 4, LEAST_CONFIRMATION)) if problem.objective.is_mean else total // 4
+    least = first = confirm = max(2, min(most, max(least, round(share * total)), 2000))
     if problem.chance_constraints:
         confirm = max(min(total // 2, 30), min(round(shares[0] * total), 20_000))
         first = max(min(confirm, 30), round(shares[1] * confirm))
-    else:
-        least, share = (10, 0.05) if problem.objective.is_mean else (60, 0.1)
-        most = (
-            max(total // 6, min(total // 4, LEAST_CONFIRMATION)) if problem.objective.is_mean else total // 4
-        )
-        first = confirm = max(2, min(most, max(least, round(share * total)), 2000))
     select = min(round(select_share * total), total - confirm - 1)
-    return Plan(total, select if select >= 4 else 0, confirm, first)
+    return Plan(total, select if select >= 4 else 0, confirm, first, least=least)
 
 
 class Schedule:

@@ -38,16 +38,20 @@ class Findings:
             self.reason = stopped
 
 
+def standings(findings: Findings, evaluator: Evaluator) -> list[Solution]:
+    """The finalists by what confirmation showed of them, and otherwise in their order."""
+    verdicts = {solution: feasibility(found) for solution, found in findings.confirmed.items()}
+    return sorted(
+        findings.order, key=lambda s: (evaluator.has_failed(s), STANDING.get(verdicts.get(s, ""), 3))
+    )
+
+
 def conclude(
     findings: Findings, evaluator: Evaluator, engine: str, strategy: str, details: dict[str, Any]
 ) -> tuple[Result, Solution | None]:
     """The result, and its best solution where that ran clean and was shown feasible."""
-    verdicts = {solution: feasibility(found) for solution, found in findings.confirmed.items()}
-    order = sorted(
-        findings.order, key=lambda s: (evaluator.has_failed(s), STANDING.get(verdicts.get(s, ""), 3))
-    )
     answers: dict[Solution, Answer] = {}
-    for solution in order:
+    for solution in standings(findings, evaluator):
         if len(answers) < findings.wanted + MAX_ALTERNATIVES and (
             found := findings.confirmed.get(solution) or _unconfirmed(solution, evaluator)
         ):

@@ -3,6 +3,7 @@
 import math
 from abc import abstractmethod
 from collections.abc import Sequence
+from dataclasses import replace
 
 from simwright.analyses.base import Analysis, Submission
 from simwright.analyses.budgets import Plan, Schedule
@@ -13,7 +14,7 @@ from simwright.evaluation.seeds import CONFIRM, SEARCH, SELECT, Block
 from simwright.evaluation.trials import Trial
 from simwright.problem.space import Solution
 from simwright.selection.answers import finite
-from simwright.selection.confirmation import confirm
+from simwright.selection.confirmation import Confirmation
 from simwright.selection.guarantee import affordable_finalists, certify, statement
 from simwright.selection.indifference_zone import Goal, batch_size
 from simwright.selection.successive_halving import SuccessiveHalving, affordable_entrants
@@ -48,7 +49,7 @@ class Decision(Analysis):
         runs = min(plan.first_attempt, total // (4 if plan.search else 2))
         runs = min(runs, KNOWN_BASELINE_RUNS) if self.problem.objective.known else runs
         rest = self.plan(total - runs)
-        return Plan(total, rest.select, rest.confirm + runs, rest.first_attempt, runs)
+        return replace(rest, total=total, confirm=rest.confirm + runs, baseline=runs)
 
     def begin_search(self) -> None:
         """Open the search block with one run of each solution in `start`."""
@@ -81,7 +82,8 @@ class Decision(Analysis):
             findings.order = list(dict.fromkeys([*self.select(findings), *findings.order]))
             findings.note_interruption(evaluator.stopped)
             if findings.reason != "cancelled":
-                self._confirm(findings)
+                self.confirm(findings)
+                findings.note_interruption(evaluator.stopped)
             evaluator.failures.require_hope(finished=findings.reason != "cancelled")
             return findings
         if findings.order and reason != "cancelled":
@@ -145,15 +147,15 @@ class Decision(Analysis):
         plan = self.schedule.plan
         return max(plan.total - plan.confirm - self.ledger.simulated, plan.select)
 
-    def _confirm(self, findings: Findings) -> None:
+    def confirm(self, findings: Findings) -> None:
         plan = self.schedule.plan
         self._enter("confirm", CONFIRM, 0)
         settled = len(findings.order) == 1 or bool(findings.guarantee and findings.guarantee.certified)
         if findings.baseline:
             self.evaluator.run([Trial(findings.baseline, range(plan.baseline))])
-        budget = plan.confirm - plan.baseline
-        findings.confirmed = confirm(self.evaluator, findings.order, budget, plan.first_attempt, settled)
-        findings.note_interruption(self.evaluator.stopped)
+        confirmation = Confirmation(self.evaluator, plan.confirm - plan.baseline, plan.least)
+        confirmation.in_turn(findings.order, plan.first_attempt, settled)
+        findings.confirmed = confirmation.answers
 
     def _enter(self, phase: Phase, block: Block, reserved: int) -> None:
         self.ledger.phase = phase

@@ -9,15 +9,17 @@ import numpy as np
 
 from simwright.analyses.base import Finished, Submission
 from simwright.analyses.budgets import GUARANTEE_SHARE, Plan, modelled_shares, search_plan
-from simwright.analyses.conclusion import Findings, conclude
+from simwright.analyses.conclusion import Findings, conclude, standings
 from simwright.analyses.decision import Decision
 from simwright.engines.base import Context, Ending, Engine
 from simwright.engines.registry import ENGINES
 from simwright.evaluation.backend import StopReason
 from simwright.evaluation.evaluator import Evaluator
 from simwright.evaluation.pipeline import Pipeline
-from simwright.evaluation.trials import Feedback
+from simwright.evaluation.seeds import CONFIRM
+from simwright.evaluation.trials import Feedback, Trial
 from simwright.problem.space import Solution
+from simwright.selection.confirmation import Confirmation
 
 MAX_IDLE_BATCHES = 50
 
@@ -47,7 +49,7 @@ class Optimize(Decision):
         context = Context(
             self.problem, self.archive, np.random.default_rng(job.seed), evaluator.deterministic, job.crn,
             plan.search, plan.first_attempt, submission.start, submission.scale, job.batch,
-            not job.budget.replications, job.order == "arrival",
+            not job.budget.replications, job.order == "arrival", plan.confirm - plan.baseline, plan.least,
         )  # fmt: skip
         self.engine = self.engine_type(context, submission.options)
 
@@ -73,13 +75,37 @@ class Optimize(Decision):
         if self.job.selection:
             plan = search_plan(self.problem, total, GUARANTEE_SHARE)
         elif self.ranked_by_engine:
-            plan = search_plan(self.problem, total, 0.0, modelled_shares(total, self.remembered))
+            plan = search_plan(
+                self.problem, total, 0.0, modelled_shares(self.problem, total + self.remembered)
+            )
         else:
             plan = search_plan(self.problem, total, self.engine_type.select_share)
         return plan.in_batches(self.evaluator.batch)
 
     def select(self, findings: Findings) -> list[Solution]:
         return findings.order if self.ranked_by_engine and not self.goal else super().select(findings)
+
+    def confirm(self, findings: Findings) -> None:
+        """An engine that models the limits advises each attempt, and they get all that the search left."""
+        evaluator, plan = self.evaluator, self.schedule.plan
+        if not self.ranked_by_engine or self.goal or len(findings.order) == 1:
+            super().confirm(findings)
+            return
+        self._enter("confirm", CONFIRM, plan.baseline)
+        budget = min(plan.total - self.ledger.simulated, plan.confirm) - plan.baseline
+        confirmation = Confirmation(evaluator, budget, plan.least)
+        with self._thinking_until(evaluator.dispatcher.overdue):
+            confirmation.toward_bold(self.engine.advise)
+        if not confirmation.answers:
+            super().confirm(findings)
+            return
+        findings.confirmed = confirmation.answers
+        findings.order = list(dict.fromkeys([*reversed(confirmation.answers), *findings.order]))
+        findings.note_interruption(evaluator.stopped)
+        if findings.baseline and findings.reason != "cancelled":
+            self._enter("confirm", CONFIRM, 0)
+            numbers = list(confirmation.samples[standings(findings, evaluator)[0]].runs)
+            evaluator.run([Trial(findings.baseline, numbers[: plan.baseline])])
 
     @contextmanager
     def _thinking_until(self, overdue: Callable[[], bool]) -> Iterator[None]:
@@ -114,7 +140,10 @@ class Optimize(Decision):
                 idle = (
                     idle + 1 if self.ledger.simulated + self.ledger.reused + len(under_way) == before else 0
                 )
-                trials = steps.send(Feedback(samples, self.schedule.search_left() - len(under_way), trials))
+                left = self.schedule.search_left() + self.engine.released - len(under_way)
+                trials = steps.send(Feedback(samples, left, trials))
+                ceiling = self.schedule.search_limit + self.engine.released
+                evaluator.dispatcher.ceiling = max(ceiling, self.ledger.simulated + len(under_way))
                 self.trace(self.engine.nominee)
         except StopIteration as stop:
             ending: Ending = stop.value

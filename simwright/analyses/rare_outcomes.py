@@ -79,11 +79,12 @@ class Runs:
 def rare_outcomes(evaluator: Evaluator, solution: Solution, confirmed: Sample) -> RareOutcomes:
     problem = evaluator.problem
     measures = [problem.objective, *(inequality.measure for inequality in problem.chance_constraints)]
+    own = confirmed.values()
     exposed = [
         (row, measure, index)
         for row, measure in enumerate(measures)
         for index, statistic in enumerate(measure.statistics)
-        if not _distribution_free(statistic, confirmed.values()[0])
+        if not _distribution_free(statistic, own[0])
     ]
     if evaluator.deterministic or len(confirmed.runs) < 2 or not exposed:
         return RareOutcomes(None, frozenset(), None)
@@ -94,7 +95,7 @@ def rare_outcomes(evaluator: Evaluator, solution: Solution, confirmed: Sample) -
         outcomes = np.concatenate([measure.operands(*each)[index] for each in values])
         for sighting in _sightings(outcomes, runs):
             effect = measure.effect_of_outcome(*values[0], index, sighting.jump, sighting.rate)
-            if _matters(problem, confirmed, row, measure, effect):
+            if _matters(problem, *own, row, measure, effect):
                 found.setdefault(row, (measure.statistics[index], sighting))
     if not found:
         return RareOutcomes(None, frozenset(), missable(runs.confirmed))
@@ -216,9 +217,8 @@ def _surrounded(point: Floats, others: Floats) -> bool:
         return False
 
 
-def _matters(problem: Problem, confirmed: Sample, row: int, measure: Measure, effect: float) -> bool:
+def _matters(problem: Problem, values: Values, count: int, row: int, measure: Measure, effect: float) -> bool:
     """Whether the effect would take the objective out of its interval, or a limit's verdict back."""
-    values, count = confirmed.values()
     moved = measure.estimate(values, count)[0] + effect
     if row == 0:
         low, high = measure.bounds(values, count, INTERVAL_RISK)

@@ -1,5 +1,7 @@
 """`select`: no search, only a comparison of the solutions that the user lists."""
 
+from dataclasses import replace
+
 from simwright.analyses.base import Finished, Submission
 from simwright.analyses.budgets import Plan, search_plan
 from simwright.analyses.conclusion import Findings, conclude
@@ -38,7 +40,7 @@ class Select(Decision, Method):
             runs = min(total, MAX_WHAT_IF)
             return Plan(runs, 0, runs, runs)
         plan = search_plan(self.problem, total, 0.0)
-        return Plan(total, total - plan.confirm, plan.confirm, plan.first_attempt)
+        return replace(plan, select=total - plan.confirm)
 
     def select(self, findings: Findings) -> list[Solution]:
         """Every listed solution takes part, however small the budget."""

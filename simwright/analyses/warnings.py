@@ -192,6 +192,8 @@ def constant_objective(evaluator: Evaluator, objective: Measure) -> JobWarning |
                 agreements += key in values
                 values[key] = value
                 solutions.add(solution)
+    if len({*map(tuple, values.values())}) == 1:  # no seed matters either
+        agreements += len(values) - 1
     if agreements < LEAST_AGREEMENTS or len(solutions) < 2:
         return None
     message = (

@@ -1,7 +1,7 @@
 """What an engine is: a generator that yields trials and is sent what they gave."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, Literal, TypeVar
 
@@ -13,6 +13,7 @@ from simwright.problem.problem import Problem
 from simwright.problem.sample import Sample
 from simwright.problem.space import Solution
 from simwright.schema import Document
+from simwright.selection.confirmation import Stake
 from simwright.selection.indifference_zone import Goal
 
 Ending = Literal["converged", "exhausted"]
@@ -38,6 +39,10 @@ class Context:
     """Whether only time is limited."""
     by_arrival: bool = False
     """Whether overlapping batches come back as they arrive, and not in the order asked."""
+    confirm_share: int = 0
+    """The runs that are kept for all attempts at confirmation."""
+    least_confirm_runs: int = 0
+    """Of those, what the objective's interval needs, however far off the limits are."""
 
     @property
     def means_only(self) -> bool:
@@ -70,7 +75,7 @@ class Engine(Method, ABC, Generic[OptionsT]):
     """The search can be closed at any yield, so `nominee` and `finalists` must always be ready."""
 
     models_constraints: ClassVar[bool] = False
-    """True for an engine whose finalists come in the order to confirm them in, each safer than the last."""
+    """True for an engine that can `advise` confirmation, so that its finalists need no selection."""
     select_share: ClassVar[float] = 0.1
     """Of the budget, for comparing the finalists where the job asks for no guarantee."""
 
@@ -82,6 +87,8 @@ class Engine(Method, ABC, Generic[OptionsT]):
         self.nominee: Solution | None = None
         self.overlap = 0
         """Runs that may stay under way while it thinks. If any may, see `Feedback.trials`."""
+        self.released = 0
+        """Runs of confirmation's share that it will not need, and that the search may have."""
         self.remembered = [solution for solution in self.archive.samples if solution not in context.start]
         """The solutions that earlier jobs ran."""
 
@@ -91,6 +98,12 @@ class Engine(Method, ABC, Generic[OptionsT]):
     def finalists(self) -> list[Solution]:
         """The solutions worth comparing on fresh seeds, best first. The archive's leaders follow them."""
         return [] if self.nominee is None else [self.nominee]
+
+    def advise(
+        self, stakes: Sequence[Stake], tried: Mapping[Solution, Sample], proved: Solution | None
+    ) -> tuple[Solution, Stake] | None:
+        """What confirmation should try next: see `Adviser`."""
+        return None
 
     def goal(self) -> Goal | None:
         """The guarantee to seek where the job asks for none."""

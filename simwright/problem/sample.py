@@ -58,7 +58,8 @@ class Sample:
         rows = [self.runs[n] for n in (self.runs if numbers is None else numbers) if n in self.runs]
         values = self.problem.space.numbers(self.solution)
         for name in (*self.problem.responses, *self.problem.drawn):
-            values[name] = np.array([self.problem.response(row, name) for row in rows], dtype=float)
+            column = [row[name] if name in row else self.problem.response(row, name) for row in rows]
+            values[name] = np.array(column, dtype=float)
         return values | {LEVELS: self.levels}, len(rows)
 
     def estimate(self, numbers: Iterable[int] | None = None) -> Estimate:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 Floats = NDArray[np.float64]
+Integers = NDArray[np.intp]
 Bounds = tuple[float, float]
 
 UNBOUNDED: Bounds = (-math.inf, math.inf)
@@ -92,6 +93,12 @@ def mean_bounds(values: Floats, risk: float, cautious: bool = False) -> Bounds:
     below, above = (t + weight * doubt.allowed(side * skewness, count) for side in (-1, 1))
     error = span * math.sqrt(variance / count)
     return mean - error * below, mean + error * above
+
+
+def verdict_quantile(risk: float, count: int, skewness: float) -> float:
+    """The standard errors between a mean and its `cautious` bound, if the runs show that skewness."""
+    t = student_quantile(risk, count - 1)
+    return t + (2 * t * t + 1) / (6 * math.sqrt(count)) * VERDICT_DOUBT.allowed(skewness, count)
 
 
 def unseen_outcome(values: Floats) -> float:

@@ -13,9 +13,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from simwright.stats.intervals import Floats
+from simwright.stats.intervals import Floats, Integers
 from simwright.surrogates.factors import Factor
-from simwright.surrogates.gaussian_process import Integers
 
 Term = tuple[tuple[int, int], ...]
 """Pairs of an input and one of its functions, in the order of the inputs."""

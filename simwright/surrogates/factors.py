@@ -11,9 +11,8 @@ from scipy import special
 
 from simwright.problem.uncertain import quantile
 from simwright.problem.variables import Categorical, Numeric, Permutation, Variable
-from simwright.stats.intervals import Floats
+from simwright.stats.intervals import Floats, Integers
 from simwright.surrogates.features import describe
-from simwright.surrogates.gaussian_process import Integers
 
 CELLS = 1024
 """Of a range. A straight line loses a millionth of its variance to them."""

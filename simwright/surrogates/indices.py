@@ -16,11 +16,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from simwright.stats.intervals import Floats
+from simwright.stats.intervals import Floats, Integers
 from simwright.stats.sobol import Indices, ratio_margin
 from simwright.surrogates.chaos import Data, fit_expansion
 from simwright.surrogates.factors import Factor
-from simwright.surrogates.gaussian_process import Integers
 
 FOLDS = 5
 MOST_FITTED, MOST_FITTED_VALUES = 4000, 3_000_000  # points, and points times functions, in one fit

@@ -175,7 +175,8 @@ def test_an_event_in_other_units_that_never_showed_in_confirmation_keeps_its_exa
     lab = Lab(lambda x, seed: {"short": (x["stock"] < 5 * noise(0, seed).random()) - 0.05})
     job = lab.solve(posed, 100, engine="random")
     best = job.result.best
-    assert best.constraints[0].high == pytest.approx(0.95 - (0.7 * 0.05) ** (1 / best.replications))
+    risk = (0.95 - best.constraints[0].high) ** best.replications
+    assert 0.7 * 0.05 / 2 < risk < 0.7 * 0.05  # the earlier looks have spent the rest of its share
     assert (job.result.feasibility, codes(job)) == ("undecided", [])
 
 

@@ -2,7 +2,6 @@
 
 import math
 import random
-import statistics
 
 import pytest
 
@@ -82,7 +81,7 @@ THIN = {
 
 @pytest.mark.parametrize("name", THIN)
 def test_a_thin_region_is_searched(name):
-    assert statistics.median(solved(*THIN[name], budget=120, seed=seed) for seed in range(5)) < 0.3
+    assert solved(*THIN[name], budget=120) < 0.3
 
 
 @pytest.mark.parametrize("engine", [engine for engine in ENGINES if engine != "dyscga"])

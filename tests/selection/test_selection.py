@@ -161,7 +161,8 @@ def test_the_greatest_wins_a_maximisation(guarantee):
 def test_the_first_of_several_finalists_gets_only_its_share_of_the_risk():
     posed = problem(integers(0, 1, "a"), minimize="a", constraints=["prob(value > 1) <= 0.5"])
     best = Lab(lambda x, seed: noise(x, seed).random()).solve(posed, 100, **listed(0, 1)).result.best
-    assert best.constraints[0].high == pytest.approx(1 - (0.7 * 0.05) ** (1 / best.replications))
+    risk = (1 - best.constraints[0].high) ** best.replications
+    assert risk == pytest.approx(0.7 * 0.05 * (best.replications / 30) ** 3)  # it passed at its first look
 
 
 def test_a_choice_that_fails_its_confirmation_is_not_certified():

@@ -10,10 +10,9 @@ import numpy as np
 from simwright.analyses.sensitivity.design import Point
 from simwright.problem.measure import Measure
 from simwright.problem.problem import Problem
-from simwright.stats.intervals import Floats
+from simwright.stats.intervals import Floats, Integers
 from simwright.stats.sobol import Indices, is_constant, standardised
 from simwright.surrogates.factors import Factor, covers, functions_each, is_even, of_uncertain, of_variable
-from simwright.surrogates.gaussian_process import Integers
 from simwright.surrogates.importance import spread_out
 from simwright.surrogates.indices import Decomposition, Observed, decompose
 

@@ -1,103 +1,133 @@
 """Choosing a batch: which solutions to run, and on which seeds, to learn most about where the optimum is."""
 
 import math
-from collections.abc import Container
+from collections import Counter
+from collections.abc import Container, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from simwright.engines.auto.candidates import Candidates
-from simwright.engines.auto.seed_blocks import Batch, Seeds
-from simwright.engines.auto.trust_region import TrustRegion
 from simwright.problem.space import Solution
 from simwright.stats.intervals import Floats
-from simwright.surrogates.gaussian_process import Posterior
+from simwright.surrogates.metamodel.forecast import Forecast
 
 FAVOURITE_SHARE = 0.4  # of a batch, so that the likely optima are themselves run
-ANCHOR_RADII = 0.25  # from the centre, beyond which the best solution tried is run beside it
-VERY_BEST, MOST_TARGETS = 5, 40  # places in a draw that count as best, as draws are few; solutions to learn
-LEVEL_WEIGHT = 0.7  # of a constraint's level, against its differences, which also show the way
-RELEVANT_Z, MOST_Z = 2, 30  # standard errors: a constraint further off matters less, and at last not at all
-HELD_DISCOUNT, SEED_PREMIUM = 0.7, 0.3  # for more seeds: having seen few, surrogates underrate their spread
+LEVEL_WEIGHT = 0.7  # of a limit's level, against its differences, which also show the way
+RELEVANT_Z = 2.0  # standard errors: a limit further off matters less
+MOST_LESSONS = 24  # beyond which the least telling are left out
+
+
+class Batch(NamedTuple):
+    groups: list[list[Solution]]
+    """Each shares its seeds."""
+    gain: float
+
+
+class Lesson(NamedTuple):
+    """Of one statistic: covariances of what is to be learnt with f, of f, and of a run's noise."""
+
+    cross: Floats
+    signal: Floats
+    noise: Floats
 
 
 class _Learner:
-    """One surrogate's uncertainty about the likely optima, as observations are added one by one."""
+    """The uncertainty that is left in all lessons, as rows are planned one by one."""
 
-    def __init__(
-        self, posterior: Posterior, covariances: tuple[Floats, Floats], contrasts: Floats, weight: float
-    ) -> None:
-        with_signal, self.among = covariances
-        uncertainty = max(float(np.vdot(contrasts @ posterior.covariance, contrasts)), 1e-30)
-        self.cross = contrasts @ with_signal * np.sqrt(weight / uncertainty)
-        self.least = 1e-9 * float(np.abs(self.among.diagonal()).max()) + 1e-300
-        self.variances = self.among.diagonal().clip(self.least)
-        self.taken = np.zeros((0, len(self.variances)))
+    def __init__(self, lessons: Sequence[Lesson], runs: int) -> None:
+        self._cross, self._signal, noise = (np.array(part) for part in zip(*lessons, strict=True))
+        self._noise, self._prior = noise / runs, self._signal.diagonal(0, 1, 2)
+        self._least = 1e-9 * np.abs(self._prior).max(axis=1, keepdims=True) + 1e-300
+        self._of_signal = self._signal[:, :0]
+        self.new_seeds()
+
+    def new_seeds(self) -> None:
+        """The rows so far then tell of f alone, and no longer of the noise."""
+        self._of_rows, self._with_rows = self._of_signal, self._cross.copy()
+        unexplained = self._prior - np.square(self._of_signal).sum(axis=1)
+        self._variances = (unexplained + self._noise.diagonal(0, 1, 2)).clip(self._least)
 
     def gains(self) -> Floats:
-        """The share of the uncertainty that each observation would remove."""
-        return np.asarray(np.square(self.cross).sum(axis=0) / self.variances).clip(max=1.0)
+        """The share of the uncertainty that a row of each solution would remove."""
+        return np.asarray((np.square(self._with_rows).sum(axis=1) / self._variances).clip(max=1).sum(axis=0))
 
     def take(self, place: int) -> None:
-        deviation = np.sqrt(self.variances[place])
-        column = (self.among[place] - self.taken[:, place] @ self.taken) / deviation
-        most = np.sqrt(self.variances)
-        column = column.clip(-most, most)  # no correlation exceeds one, though rounding may say so
-        self.cross -= np.outer((self.cross[:, place] / deviation).clip(-1, 1), column)
-        self.variances = (self.variances - column**2).clip(self.least)
-        self.taken = np.vstack([self.taken, column])
+        most = np.sqrt(self._variances)  # no correlation exceeds one, though rounding may say so
+        deviation, known, signal = (
+            most[:, place, None],
+            self._of_rows[:, None, :, place],
+            self._signal[:, place],
+        )
+        of_rows = ((signal + self._noise[:, place] - (known @ self._of_rows)[:, 0]) / deviation).clip(
+            -most, most
+        )
+        of_signal = ((signal - (known @ self._of_signal)[:, 0]) / deviation).clip(-most, most)
+        told = (self._with_rows[:, :, place] / deviation).clip(-1, 1)[:, :, None]
+        self._with_rows -= told * of_rows[:, None]
+        self._cross -= told * of_signal[:, None]
+        self._variances = (self._variances - of_rows**2).clip(self._least)
+        self._of_rows = np.hstack([self._of_rows, of_rows[:, None]])
+        self._of_signal = np.hstack([self._of_signal, of_signal[:, None]])
 
 
-class BatchAcquisition:
-    """Thompson samples (Kandasamy et al. 2018), then variance reduction (Cohn 1996) at likely optima."""
+class Acquisition:
+    """Thompson samples (Kandasamy et al. 2018), then variance reduction (Cohn 1996) at likely optima.
 
-    def __init__(self, candidates: Candidates, region: TrustRegion) -> None:
-        self.prediction = prediction = candidates.prediction
-        leader = candidates.leaders[:1]
-        anchors = [x for x in leader if region.discrete or region.radii([x])[0] > ANCHOR_RADII]
-        first = [
-            prediction.places[solution]
-            for solution in (region.centre, *anchors)
-            if solution in prediction.places
-        ]
-        self.favourites = list(dict.fromkeys(first + candidates.orders[:, 0].tolist()))
-        wins = np.bincount(candidates.orders[:, :VERY_BEST].ravel(), minlength=len(prediction.places))
-        targets = np.argsort(-wins, kind="stable")[:MOST_TARGETS]
-        probability_of_best = wins[targets] / wins[targets].sum()
-        levels = np.zeros((len(targets), len(wins)))
-        levels[np.arange(len(targets)), targets] = 1.0
-        mean = probability_of_best @ levels
-        # Only differences in cost matter; for a constraint the level matters too.
-        self.differences = np.sqrt(probability_of_best)[:, None] * (levels - mean)
-        self.levels = np.vstack([self.differences, LEVEL_WEIGHT * mean])
-        self.relevance = [1.0]
-        for row, posterior in enumerate(prediction.posteriors[1:], 1):
-            variances = posterior.covariance.diagonal()[targets].clip(1e-300) if posterior else 1.0
-            z = prediction.means[row, targets] / (prediction.scales[row] * np.sqrt(variances)) / RELEVANT_Z
-            nearness = np.exp(-0.5 * z.clip(-MOST_Z, MOST_Z) ** 2)
-            self.relevance.append(1e-6 + float(probability_of_best @ nearness))
+    `optima` are the best on the metamodel's paths, and `forecast` holds them and the other candidates.
+    """
 
-    def plan(self, seeds: Seeds, runs: int, total: int, barred: Container[Solution], block: int) -> Batch:
-        """Take some favourites, then greedily the solutions that teach most, up to `total` runs."""
-        learners, held, common = [], seeds == "held", seeds == "common"
-        for row, posterior in enumerate(self.prediction.posteriors):
-            if posterior is not None:
-                planned = posterior.on_block(block, runs) if held else posterior.on_new_seeds(runs, common)
-                contrasts = self.levels if row else self.differences
-                learners.append(_Learner(posterior, planned, contrasts, self.relevance[row]))
-        free = np.array([solution not in barred for solution in self.prediction.solutions])
-        count = min(max(1, total // runs), int(free.sum()))
-        if not barred:  # a small space has few solutions to share the runs
-            runs = max(runs, total // max(count, 1))
-        forced = [place for place in self.favourites if free[place]][: math.ceil(FAVOURITE_SHARE * count)]
-        places: list[int] = []
-        gain = 0.0
-        for turn in range(count):
-            gains = sum((learner.gains() for learner in learners), np.zeros(len(free)))
-            place = forced[turn] if turn < len(forced) else int(np.argmax(np.where(free, gains, -1.0)))
-            gain += gains[place]
-            free[place] = False
-            places.append(place)
-            for learner in learners:
+    def __init__(self, forecast: Forecast, optima: Sequence[Solution], margins: Floats) -> None:
+        self.solutions = forecast.solutions
+        self._places = {solution: place for place, solution in enumerate(self.solutions)}
+        wins = Counter(self._places[solution] for solution in optima)
+        self._favourites, size = list(wins), len(self.solutions)
+        lessons = _lessons(forecast, self._favourites, np.array(list(wins.values())) / len(optima), margins)
+        self._lessons = lessons or [Lesson(np.zeros((1, size)), np.eye(size), np.eye(size))]
+
+    def plan(
+        self, sizes: list[int], runs: int, pending: Sequence[Solution], barred: Container[Solution]
+    ) -> Batch:
+        """Groups of these sizes: some favourites, and greedily those that teach most beside the `pending`."""
+        learner, free = _Learner(self._lessons, runs), np.array([x not in barred for x in self.solutions])
+        for solution in pending:
+            learner.take(self._places[solution])
+            learner.new_seeds()
+        forced = [place for place in self._favourites if free[place]][: round(FAVOURITE_SHARE * sum(sizes))]
+        groups, gain, turn = list[list[Solution]](), 0.0, 0
+        for size in sizes:
+            groups.append([])
+            for _ in range(min(size, int(free.sum()))):
+                gains, forced = learner.gains(), [each for each in forced if free[each]]
+                due = forced and turn * FAVOURITE_SHARE % 1 < FAVOURITE_SHARE
+                place = forced[0] if due else int(np.where(free, gains, -1.0).argmax())
+                free[place], turn, gain = False, turn + 1, gain + gains[place]
+                groups[-1].append(self.solutions[place])
                 learner.take(place)
-        gain = gain * (HELD_DISCOUNT if seeds == "held" else 1) * runs**SEED_PREMIUM
-        return Batch([self.prediction.solutions[place] for place in places], seeds, runs, gain)
+            learner.new_seeds()
+        return Batch([group for group in groups if group], gain)
+
+
+def _lessons(forecast: Forecast, targets: list[int], chances: Floats, margins: Floats) -> list[Lesson]:
+    """Only differences in cost matter; for a limit the level matters too.
+
+    A figure counts by its error against its spread over the candidates, and a statistic by its part in that.
+    """
+    errors = forecast.errors[:, targets].clip(1e-100)
+    z = (forecast.means + margins[:, None])[:, targets] / errors / RELEVANT_Z
+    relevance = np.append(1.0, 1e-6 + np.exp(-0.5 * z[1:].clip(-30, 30) ** 2) @ chances)
+    spreads = np.subtract(*np.quantile(forecast.means, [0.75, 0.25], axis=1))
+    weights = relevance * (np.median(errors, axis=1) / spreads.clip(1e-100)).clip(1e-9, 1.0) ** 2
+    parts = []
+    for figure, (used, effects) in enumerate(zip(forecast.formulas.uses, forecast.effects, strict=True)):
+        sizes = np.median(np.square(effects[:, targets]), axis=1)
+        for size, place, effect in zip(sizes, used, effects[:, targets], strict=True):
+            parts += [(weights[figure] * size / sizes.sum(), figure, place, np.sign(effect))] if size else []
+    parts, lessons = sorted(parts, key=lambda part: -part[0])[:MOST_LESSONS], []
+    differences = np.sqrt(chances)[:, None] * (np.eye(len(targets)) - chances)
+    for weight, figure, place, signs in parts:
+        signal, noise = forecast.posteriors[place].covariances()
+        contrasts = np.vstack([differences, bool(figure) * LEVEL_WEIGHT * chances]) * signs
+        cross = contrasts @ signal[targets]
+        uncertainty = max(float(np.vdot(cross[:, targets], contrasts)), 1e-30)
+        lessons.append(Lesson(cross * math.sqrt(weight / parts[0][0] / uncertainty), signal, noise))
+    return lessons

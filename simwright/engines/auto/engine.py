@@ -1,31 +1,31 @@
-"""`auto`: an initial design, then a local search, a global survey, or each in turn."""
+"""`auto`: an initial design, then rounds that fit the metamodel, solve on it, and run what teaches most."""
 
-import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from simwright.engines.auto.batch_schedule import DEFAULT_BATCH, DESIGN_MOST, BatchSchedule
-from simwright.engines.auto.global_search import SHARED, GlobalSearch
-from simwright.engines.auto.local_search import LocalSearch
-from simwright.engines.auto.seed_blocks import Batch, SeedBlocks
-from simwright.engines.auto.surveys import BinarySurvey, survey_for
-from simwright.engines.auto.training_data import TrainingData
-from simwright.engines.auto.trust_region import TrustRegion
-from simwright.engines.auto.warping import prefers_warp
+import numpy as np
+
+from simwright.engines.auto.acquisition import Acquisition
+from simwright.engines.auto.answering import Answering
+from simwright.engines.auto.optima import Optima
+from simwright.engines.auto.schedule import DEFAULT_BATCH, Schedule
+from simwright.engines.auto.trust_region import fit_around
 from simwright.engines.base import Context, Ending, Engine
-from simwright.engines.common.coverage import Coverage, vacancies
+from simwright.engines.common.children import Breeder
+from simwright.engines.common.coverage import vacancies
 from simwright.engines.common.operators import spread
-from simwright.evaluation.trials import Steps
+from simwright.evaluation.trials import Steps, Trial
+from simwright.problem.sample import Sample
 from simwright.problem.space import Solution
 from simwright.schema import Document
+from simwright.selection.confirmation import LEAST_LOOK, Stake
+from simwright.stats.intervals import Floats
+from simwright.surrogates.metamodel.model import Metamodel
 
-RICH_MEMORY = 20  # solutions, beyond which the trust region settles on them before anything is run
-UNSEEN_DESIGN = 0.3  # of the runs for the part that memory never saw; the rest refine the best of them
-LEAST_UNSEEN = 0.08  # of the region: a smaller part gets a sample, and no search of its own
-PLAYOFF_SHARE = 0.02  # of the budget, for each of the best solutions of the seen and the unseen part
-SURVEY_FROM, SURVEY_UNTIL = 0.2, 0.75  # of a larger budget: the local search has the runs before and after
-MOST_SURVEYED = 10  # numbers whose valleys a budget can cover
+PATHS, PROBES = 40, 60  # draws from the metamodel in a round; other solutions that might teach as much
+LAST_HEAT = 0.7  # of a path's distance from the mean, as the budget ends: late finds cannot be refined
+GROUP = 5  # solutions on one block of seeds: more would leave few seeds, and fewer few differences
 
 
 class AutoOptions(Document):
@@ -36,158 +36,144 @@ class Auto(Engine[AutoOptions]):
     name = "auto"
     summary = "A search guided by Gaussian processes, which adapts to the problem and to its noise."
     options_type = AutoOptions
-    select_share = 0.03  # small, since the surrogates have already pooled the runs
+    select_share = 0.03  # small, since the metamodel has already pooled the runs
     models_constraints = True
 
     def __init__(self, context: Context, options: AutoOptions) -> None:
         super().__init__(context, options)
-        self.paired = context.crn and not context.deterministic
-        self.schedule = BatchSchedule(context)
-        self.data = TrainingData(self.paired, context.means_only)
-        self.blocks = SeedBlocks(context.deterministic)
-        self.guide: LocalSearch | GlobalSearch | None = None
-        """The search that chose the last batch."""
+        self.model = Metamodel(self.problem, not context.deterministic, context.crn)
+        self.rows, self.schedule = self.model.rows, Schedule(context, self.model)
+        self.breeder = Breeder(self.problem.region, self.model.encoding, self.rng)
+        self.answering = Answering(self.model, self.breeder, self.archive.margins)
+        self.elite: list[Solution] = []
+        """What the metamodel favours, whether it has run or not. The first is the centre."""
+        self.pending: list[Solution] = []
+        self.batches: Counter[str] = Counter()
         self.surveyed = 0
-        self.warp: bool | None = None
+        """The runs made before the trust region first narrowed."""
         self.stored_runs = self._run_counts()
 
     def search(self) -> Steps[Ending]:
-        self.data.recall(self.archive, self.schedule.least_runs)
-        given = self.context.start
-        centre = yield from self._explore()
-        while (yield from self._initial_design(given)):
-            yield from self._refine(centre or self.data.leader())
-            if not self.context.deterministic:
+        self.rows.catch_up(self.archive.samples.values())
+        yield from self._initial_design()
+        while self.rows.usable() and self.space.size > 1:
+            ranked = self._fit()
+            self.nominee = next(x for x in ranked if x in self.archive.samples)
+            optima, margins = self._solve(ranked)
+            self.elite = list(dict.fromkeys([ranked[0], *optima]))
+            groups, runs = self._choose_batch(optima, margins)
+            if not groups:
                 break
-            self.data, given, centre = TrainingData(crn=False, means_only=True), (), None  # as TuRBO does
+            self.overlap = self.schedule.overlap
+            yield from self._run(groups, runs)
         return "exhausted"
 
-    def _explore(self) -> Steps[Solution | None]:
-        """Search the part that memory never saw, by itself, or the old optimum would draw every run.
+    def _initial_design(self) -> Steps[None]:
+        """A Latin hypercube (McKay et al. 1979) where memory has nothing near, and more until one runs."""
+        region, (count, runs) = self.problem.region, self.schedule.initial_design()
+        count = min(count, DEFAULT_BATCH) if self.context.timed else count  # the budget is still a guess
+        middle = [region.anchor] if region.anchor and region.anchor not in self.context.start else []
+        design = [*middle, *spread(region, count - len(middle), {*self.archive.samples, *middle}, self.rng)]
+        solutions = [*self.context.start, *vacancies(region, design, list(self.rows.samples))]
+        while solutions:
+            yield from self._run(_grouped(solutions, GROUP), runs)
+            count = 0 if self.rows.usable() else self.context.batch or DEFAULT_BATCH
+            solutions = spread(region, count, self.archive.samples, self.rng)
 
-        Returns the better of the two parts' best solutions, where both have one.
-        """
-        if len(self.remembered) <= self.schedule.dimensions + 1 or not self.data.has_clean_run():
-            return None  # too few to crowd out the initial design
-        coverage = Coverage(self.archive, self.remembered, self.rng)
-        if not coverage.share:
-            return None
-        known, champions, runs = self.data, self.archive.leaders(1), self.schedule.initial_design()[1]
-        due = coverage.share * self.context.budget
-        self.data = known.branch()
-        count = min(math.ceil(UNSEEN_DESIGN * due / runs), DESIGN_MOST)
-        yield from self._run(Batch(coverage.design(count), "common", runs))
-        if self.data.has_clean_run() and coverage.share >= LEAST_UNSEEN:
-            local = self._local_search(self.data.leader())
-            local.surrogates.within = coverage.unseen
-            yield from self._follow(local, until=coverage.share, overlap=False)
-            local.move()
-            champions += [local.nominee] if local.nominee else []
-        known.merge(self.data)
-        self.data, self.guide, self.nominee = known, None, None
-        if len(set(champions)) < 2:
-            return None
-        runs = 1 if self.context.deterministic else max(runs, round(PLAYOFF_SHARE * self.context.budget))
-        yield from self._run(Batch(champions, "common", runs))
-        return min(champions, key=lambda x: self.archive.score(self.archive.samples[x], self.blocks.last))
+    def _fit(self) -> list[Solution]:
+        """Returns the elite and the solutions in the trust region, best first."""
+        centre = (self.elite or self.archive.leaders(1))[0]
+        if fit_around(centre, self.model, self.breeder, self.schedule.progress):
+            self.surveyed = self.schedule.spent
+        known = [*self.elite, *(row.solution for row in self.model.window)]
+        return self.answering.ranked([x for x in known if not self.rows.failed(x)], self.answering.cautious)
 
-    def _initial_design(self, given: Sequence[Solution]) -> Steps[bool]:
-        """Latin hypercubes (McKay et al. 1979) until there are enough runs, some clean. False if none is."""
-        known, drawn = list(dict.fromkeys([*(row.solution for row in self.data.rows), *given])), 0
-        region = self.problem.region
-        while True:
-            total, runs = self.schedule.initial_design()
-            wanted = max(total // runs - drawn, 0 if given or self.data.has_clean_run() else DEFAULT_BATCH)
-            if not self.schedule.spent and self.context.timed:  # until runs are timed, the budget is a guess
-                wanted = min(wanted, DEFAULT_BATCH)
-            design = spread(region, wanted, self.archive.samples, self.rng)
-            solutions = [*given, *vacancies(region, design, known if self.data.has_clean_run() else given)]
-            if not solutions:
-                return self.data.has_clean_run() and self.space.size > 1
-            yield from self._run(Batch(solutions, "common", runs))
-            drawn, given = drawn + len(design), ()
+    def _solve(self, ranked: list[Solution]) -> tuple[list[Solution], Floats]:
+        """The best solution on each of many paths, and the margins that they keep."""
+        context, centre = self.context, self.model.forecast(ranked[:1])
+        if self.problem.chance_constraints and not context.deterministic:
+            least = max(context.least_confirm_runs, LEAST_LOOK)
+            needed = self.answering.runs_needed(centre, least, context.confirm_runs // 2)
+            self.released = context.confirm_share - needed if needed else 0
+        heat, margins = LAST_HEAT**self.schedule.progress, self.answering.margins(centre)
+        scales = heat * (np.arange(round(PATHS * self.model.effort)) > 0)  # the first is the mean
+        optima = Optima(self.model, self.breeder, scales, margins)
+        optima.judge([*ranked[: self.model.most_rows // 2], *self.breeder.scattered(PROBES)])
+        optima.climb(ranked[0])
+        return [*optima.best(), ranked[0]], margins[:, 0]
 
-    def _refine(self, centre: Solution) -> Steps[None]:
-        """A survey leads where runs are few. Otherwise it has the middle of the budget, if it has any."""
-        survey = survey_for(self._trust_region(centre)) if self._plain() else None
-        local, binary, few = self._local_search(centre), isinstance(survey, BinarySurvey), self.schedule.few
-        if len(self.remembered) > RICH_MEMORY:
-            local.settle()
-        if survey and not few and not binary:
-            yield from self._follow(local, until=SURVEY_FROM)
-            survey = survey if self._calls_for_survey(local) else None
-        if survey:
-            search = GlobalSearch(survey, self.schedule, self.data, self.blocks)
-            yield from self._follow(search, until=math.inf if few and not binary else SURVEY_UNTIL)
-            local = self._local_search(next(iter(search.finalists()), self.data.leader()))
-        yield from self._follow(local)
+    def _choose_batch(self, optima: list[Solution], margins: Floats) -> tuple[list[list[Solution]], int]:
+        """Groups that share seeds or single solutions, whichever teach more; and the runs of each."""
+        count, runs = self.schedule.next_round()
+        barred = {*self.archive.samples, *self.pending} if self.context.deterministic else set()
+        probes = self.breeder.children(self.elite, max(PROBES, 2 * count))
+        pool = [x for x in dict.fromkeys([*self.elite, *self.pending, *probes]) if not self.rows.failed(x)]
+        if sum(x not in barred for x in pool) < count:
+            taken = {*barred, *pool, *filter(self.rows.failed, self.rows.samples)}
+            pool += spread(self.problem.region, count, taken, self.rng)
+        if len(pool) < count and not barred:  # a small space has few solutions to share the runs
+            count, runs = len(pool), count * runs // len(pool)
+        acquisition = Acquisition(self.model.forecast(pool), optima, margins)
+        sizes = (GROUP, 1) if self.rows.paired and count > 1 else (1,)
+        shapes = [[len(group) for group in _grouped(range(count), size)] for size in sizes]
+        pending = [solution for solution in self.pending if solution in pool]
+        plans = [acquisition.plan(shape, runs, pending, barred) for shape in shapes]
+        return max(plans, key=lambda batch: batch.gain).groups, runs
 
-    def _calls_for_survey(self, local: LocalSearch) -> bool:
-        """Where common seeds do not sharpen the local comparisons, little is lost by looking further off."""
-        local.move()
-        shared = self.paired and (local.correlation() or 0) > SHARED
-        return (
-            not shared and not local.surrogates.rare and len(local.surrogates.region.ordered) <= MOST_SURVEYED
-        )
-
-    def _local_search(self, centre: Solution) -> LocalSearch:
-        return LocalSearch(self.context, self.schedule, self.data, self.blocks, self._trust_region(centre))
-
-    def _trust_region(self, centre: Solution) -> TrustRegion:
-        """The first one settles the scale, from the runs so far."""
-        plain, warped = (TrustRegion(self.problem.region, centre, self.rng, warp) for warp in (False, True))
-        if self.warp is None:
-            self.warp = prefers_warp(plain, warped, self.data.rows, int(self.problem.objective.known))
-        return warped if self.warp else plain
-
-    def _plain(self) -> bool:
-        """Whether a model of the mean cost alone will do, and there is no earlier job's optimum to refine."""
-        context, problem = self.context, self.problem
-        special = (
-            context.deterministic or context.timed or problem.chance_constraints or problem.objective.known
-        )
-        fresh = len(self.remembered) <= RICH_MEMORY
-        return not special and fresh and context.means_only and all(row.clean for row in self.data.rows)
-
-    def _follow(
-        self, guide: LocalSearch | GlobalSearch, until: float = math.inf, overlap: bool = True
-    ) -> Steps[None]:
-        """Run its batches, until it has none or that share of the budget is spent."""
-        while self.schedule.progress < until and (batch := guide.next_batch()):
-            self.guide, self.nominee = guide, guide.nominee or self.nominee
-            self.overlap = self.schedule.next_overlap() if overlap else 0
-            self.surveyed = guide.runs if isinstance(guide, GlobalSearch) else self.surveyed
-            yield from self._run(batch)
-
-    def _run(self, batch: Batch) -> Steps[None]:
-        feedback = yield self.blocks.trials(batch, self.data.fresh_numbers)
-        self.schedule.record(len(batch.solutions) * batch.runs, feedback.left)
-        self.blocks.counts[batch.seeds] += 1
-        for trial, sample in zip(feedback.trials, feedback.samples, strict=True):
-            self.blocks.arrived(trial.solution)
-            if sample is not None:
-                self.data.add(sample, trial.numbers)
+    def _run(self, groups: Sequence[Sequence[Solution]], runs: int) -> Steps[None]:
+        trials = []
+        for group in groups:
+            numbers = self.rows.fresh_numbers(runs)
+            trials += [Trial(solution, numbers) for solution in group]
+        self.batches["common" if len(groups) < len(trials) else "separate"] += 1
+        self.pending += [trial.solution for trial in trials]
+        feedback = yield trials
+        self.schedule.spent, self.schedule.left = self.schedule.spent + len(trials) * runs, feedback.left
+        for trial in feedback.trials:
+            self.pending.remove(trial.solution)
+        self.rows.catch_up(dict.fromkeys(filter(None, feedback.samples)))
 
     def finalists(self) -> list[Solution]:
-        return self.guide.finalists() if self.guide else []
+        if not self.elite or not self.rows.usable():
+            return []
+        self.rows.catch_up(self.archive.samples.values())  # the batch that the budget cut short
+        ranked = self._fit()
+        best = self.answering.polished(ranked, self.answering.cautious, self.answering.margins)[0]
+        self.elite.insert(0, best)
+        return [best, *[x for x in ranked if x in self.archive.samples][:2]]
+
+    def advise(
+        self, stakes: Sequence[Stake], tried: Mapping[Solution, Sample], proved: Solution | None
+    ) -> tuple[Solution, Stake] | None:
+        if tried:
+            self.answering.learn(list(tried.values())[-1])
+        if not self.elite or not self.rows.usable():
+            return None
+        return self.answering.advice(self._fit(), stakes, tried, proved)
 
     def strategy(self) -> str:
         made = self._run_counts() - self.stored_runs
         tried = f"Tried {_count(len(made), 'solution')} in {_count(made.total(), 'run')} before confirmation"
-        guide = "guided by a model of the results" if self.guide else "without fitting a model"
+        guide = "guided by a model of the results" if self.elite else "without fitting a model"
         memory = f" It started from {_count(len(self.remembered), 'remembered solution')}."
         return f"{tried}, {guide}.{memory if self.remembered else ''}"
 
     def details(self) -> dict[str, Any]:
+        process = next(iter(self.model.processes.values()), None)
         return {
-            "batches": dict(self.blocks.counts),
-            "correlation": self.guide.correlation() if self.guide and self.paired else None,
+            "batches": dict(self.batches),
+            "correlation": process.correlation() if process and self.rows.paired else None,
             "surveyed": self.surveyed,
-            "warped": bool(self.warp),
+            "warped": False,  # a released key: the curves bend as the runs ask, so no variable is rescaled
         }
 
     def _run_counts(self) -> Counter[Solution]:
         return Counter({s.solution: len(s.runs) + len(s.failures) for s in self.archive.samples.values()})
+
+
+def _grouped(items: Sequence[Any], size: int) -> list[list[Any]]:
+    groups = max(round(len(items) / size), 1)
+    return [list(items[start::groups]) for start in range(groups)]
 
 
 def _count(count: int, noun: str) -> str:

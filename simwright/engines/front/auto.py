@@ -1,6 +1,5 @@
 """`auto` for several objectives: Thompson sampling of the hypervolume gain, after Daulton et al. (2021)."""
 
-import itertools
 import math
 from collections.abc import Sequence
 
@@ -8,17 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simwright.engines.base import Context, Ending
+from simwright.engines.common.children import Breeder
 from simwright.engines.common.coverage import vacancies
 from simwright.engines.common.operators import spread
-from simwright.engines.front.base import Front, FrontEngine, read
-from simwright.engines.front.candidates import children
-from simwright.engines.front.models import Models, Row
+from simwright.engines.front.base import Front, FrontEngine
 from simwright.evaluation.trials import Steps
-from simwright.problem.sample import Sample
 from simwright.problem.space import Solution
 from simwright.schema import Document
 from simwright.selection.dominance import Frame, crowded_order, efficient, representatives, volumes
 from simwright.stats.intervals import Floats
+from simwright.surrogates.metamodel.model import Metamodel
 
 SOLUTIONS = 200  # that a search pays for, so that all fit into the models; more budget buys more runs of each
 DESIGN_SHARE, DESIGN_SPARE, DESIGN_MOST = 0.25, 3, 100  # of the solutions; beyond the dimensions; in all
@@ -33,7 +31,7 @@ LEAST_EXTENT = 0.01  # of an objective's spread over all runs, for a front that 
 FINAL_Z, CONSTRAINED_Z = 0.3, 1.0  # standard errors against a member, so that none is chosen on a guess
 MOST_PREDICTED = 600
 UNMODELLED_SHARE = 0.1  # of a batch, which follows the runs themselves in case the models miss something
-LEAST_TO_HALVE = 6  # runs, for each half to give a statistic of its own
+ERROR_SHARE = 0.5  # of a prediction's standard error, as neighbours on the front share the rest
 
 
 class FrontAutoOptions(Document):
@@ -47,24 +45,19 @@ class FrontAuto(FrontEngine[FrontAutoOptions]):
 
     def __init__(self, context: Context, options: FrontAutoOptions) -> None:
         super().__init__(context, options)
-        self.models = Models(self.archive, noisy=not context.deterministic)
-        self.rows: list[Row] = []
+        self.model = Metamodel(self.problem, not context.deterministic, context.crn)
+        self.rows, self.breeder = self.model.rows, Breeder(self.problem.region, self.model.encoding, self.rng)
         self.elite: list[Solution] = []
         """What the models favour, whether it has run or not."""
-        self.spent = self.fitted = self.next_number = 0
-        self.blocks: dict[object, int] = {}
-        self.taken: set[int] = set()
+        self.spent = 0
 
     def search(self) -> Steps[Ending]:
-        for sample in self.archive.samples.values():
-            self.taken.update(sample.runs, sample.failures)
-            if self.means_only or len(sample.runs) >= self.least_runs or sample.failures:
-                self._add(sample, sorted(sample.runs))
+        self.rows.catch_up(self.archive.samples.values())
         yield from self._initial_design()
-        if self.space.size == 1 or not any(map(self.models.usable, self.rows)):
+        if self.space.size == 1 or not self.rows.usable():
             return "exhausted"
-        for turn in itertools.count():
-            self._fit(tune=turn % 2 == 0)
+        while self.rows.usable():
+            self._fit()
             self._evolve(GENERATIONS)
             self.nominate(self._predicted_front(self._tried(), self.slots, 0.0))
             if not (batch := self._choose_batch()):
@@ -73,23 +66,21 @@ class FrontAuto(FrontEngine[FrontAutoOptions]):
         return "exhausted"
 
     def front(self, size: int, untried: bool = False) -> Front:
-        if self.context.deterministic or not self.fitted or not any(map(self.models.usable, self.rows)):
+        if self.context.deterministic or not self.elite or not self.rows.usable():
             return super().front(size)
         z = CONSTRAINED_Z if self.problem.chance_constraints else FINAL_Z
         if not untried:
             return self._predicted_front(self._tried(), size, z)
-        for sample in self.archive.samples.values():  # the batch that the budget cut short
-            if numbers := [number for number in sample.runs if number not in self.taken]:
-                self._add(sample, numbers)
-        self._fit(tune=True)
-        if self.models.failure:  # near failures, only what has run is known to run
+        self.rows.catch_up(self.archive.samples.values())  # the batch that the budget cut short
+        self._fit()
+        if self.model.fails:  # near failures, only what has run is known to run
             return self._predicted_front(self._tried(), size, z)
         self._evolve(FINAL_GENERATIONS, z, max(ELITE, 2 * size))
         return self._predicted_front([*self.elite, *self._tried()], size, z)
 
     def strategy(self) -> str:
         tried = len(self.archive.samples) - len(self.remembered)
-        guide = "guided by a model of the results" if self.fitted else "without fitting a model"
+        guide = "guided by a model of the results" if self.elite else "without fitting a model"
         memory = f" It started from {len(self.remembered):,} that it remembered." if self.remembered else ""
         return f"Tried {tried:,} solution{'s' * (tried != 1)} in search of the front, {guide}.{memory}"
 
@@ -112,10 +103,10 @@ class FrontAuto(FrontEngine[FrontAutoOptions]):
         count = max(min(max(round(DESIGN_SHARE * affordable), least), DESIGN_MOST), 2)
         count = FIRST_TIMED if self.context.timed else self._whole_batches(count)
         design = spread(region, count, self.archive.samples, self.rng)
-        batch = [*given, *vacancies(region, design, [row.solution for row in self.rows])]
+        batch = [*given, *vacancies(region, design, list(self.rows.samples))]
         while batch:
             yield from self._run(batch)
-            if any(map(self.models.usable, self.rows)):
+            if self.rows.usable():
                 return
             batch = spread(region, self._whole_batches(FIRST_TIMED), self.archive.samples, self.rng)
 
@@ -126,50 +117,45 @@ class FrontAuto(FrontEngine[FrontAutoOptions]):
 
     def _run(self, solutions: Sequence[Solution]) -> Steps[None]:
         """On seeds that no solution has run, so that no few seeds are overfitted."""
-        runs = self._runs
-        while not self.taken.isdisjoint(range(self.next_number, self.next_number + runs)):
-            self.next_number += 1
-        numbers = range(1) if self.context.deterministic else range(self.next_number, self.next_number + runs)
-        known = {row.solution for row in self.rows} if self.context.deterministic else ()
-        samples = yield from self.run(solutions, numbers)
-        self.taken.update(numbers)
-        self.spent += len(samples) * runs
-        for sample in samples:
-            if sample.solution not in known:
-                self._add(sample, [number for number in numbers if number in sample.runs])
-
-    def _add(self, sample: Sample, numbers: Sequence[int]) -> None:
-        reading = read(sample, numbers)
-        if not self.means_only and len(numbers) >= LEAST_TO_HALVE and reading.defined:
-            # A short batch's quantile or deviation is biased; its halves show how much (Quenouille 1949).
-            halves = [read(sample, numbers[start::2]) for start in (0, 1)]
-            if all(half.defined for half in halves):
-                reading = reading._replace(values=2 * reading.values - sum(h.values for h in halves) / 2)
-        seeds = tuple(numbers) if self.context.crn and not self.context.deterministic else len(self.rows)
-        self.rows.append(Row(sample.solution, self.blocks.setdefault(seeds, len(self.blocks)), reading))
+        numbers = self.rows.fresh_numbers(self._runs)
+        self.spent += len((yield from self.run(solutions, numbers))) * len(numbers)
+        self.rows.catch_up(
+            self.archive.samples[x] for x in dict.fromkeys(solutions) if x in self.archive.samples
+        )
 
     def _tried(self) -> list[Solution]:
-        return list(dict.fromkeys(row.solution for row in self.rows if self.models.usable(row)))
+        return list(dict.fromkeys(row.solution for row in self.rows.usable()))
 
-    def _fit(self, tune: bool) -> None:
-        self.problem.region.checkpoint()
+    def _fit(self) -> None:
         if self.context.deterministic or not self.elite:
-            self.elite = [*self.elite, *self.front_of(self._tried(), ELITE)]
-        self.models.fit(self.rows, self.elite, tune)
-        self.fitted += 1
+            self.elite = [*self.elite, *self.front_of(self._tried(), ELITE)] or self._tried()[:1]
+        self.model.fit(self.elite)
 
     def _predict(self, solutions: Sequence[Solution], z: float) -> tuple[list[Solution], Floats]:
-        """The distinct solutions that are not known to fail, and what the models say of them."""
-        failed = {row.solution for row in self.rows if not self.models.usable(row)}
-        kept = [x for x in dict.fromkeys(solutions) if x not in failed] or list(solutions[:1])
-        parts = [kept[start : start + MOST_PREDICTED] for start in range(0, len(kept), MOST_PREDICTED)]
-        return kept, np.vstack([self.models.predict(part, z) for part in parts])
+        """The distinct solutions not known to fail, and their table, made worse by `z` standard errors."""
+        kept = [x for x in dict.fromkeys(solutions) if not self.rows.failed(x)] or list(solutions[:1])
+        tables = []
+        for start in range(0, len(kept), MOST_PREDICTED):
+            forecast = self.model.forecast(kept[start : start + MOST_PREDICTED])
+            figures = forecast.means + forecast.margins(self.archive.margins)
+            tables.append(self._table(figures + z * forecast.errors if z else figures))
+        return kept, np.vstack(tables)
+
+    def _table(self, figures: Floats) -> Floats:
+        """Along the last axis each cost, and then the violation, which is zero where feasible."""
+        costs, violations = figures[: self.objectives], self.model.violations(figures[self.objectives :])
+        return np.moveaxis(np.concatenate([costs, violations[None]]), 0, -1)
+
+    def _errors(self, solutions: Sequence[Solution]) -> Floats:
+        """For each objective, how far from the best of these solutions the metamodel cannot tell others."""
+        forecast, costs = self.model.forecast(solutions), np.arange(self.objectives)
+        return np.asarray(ERROR_SHARE * forecast.errors[costs, forecast.means[costs].argmin(axis=1)])
 
     def _predicted_front(self, solutions: Sequence[Solution], size: int, z: float) -> Front:
         solutions, table = self._predict(solutions, z)
         places = np.flatnonzero(table[:, -1] == table[:, -1].min())
         rough = places[representatives(table[places, :-1], self.objectives)]
-        errors = self.models.errors([solutions[place] for place in rough])
+        errors = self._errors([solutions[place] for place in rough])
         chosen = places[representatives(table[places, :-1], size, errors)]
         return {solutions[place]: table[place, :-1] for place in chosen}
 
@@ -178,16 +164,15 @@ class FrontAuto(FrontEngine[FrontAutoOptions]):
         others = self._tried()[-MOST_PREDICTED:]
         for _ in range(generations):
             self.problem.region.checkpoint()
-            solutions, table = self._predict([*self.elite, *others, *self._children(self.elite, BROOD)], z)
+            solutions, table = self._predict(
+                [*self.elite, *others, *self.breeder.children(self.elite, BROOD)], z
+            )
             feasible = np.flatnonzero(table[:, -1] == 0)
             order = [
                 *feasible[_survivors(table[feasible, :-1], size)],
                 *np.argsort(table[:, -1], kind="stable"),
             ]
             self.elite, others = [solutions[place] for place in dict.fromkeys(order)][:size], []
-
-    def _children(self, parents: Sequence[Solution], count: int) -> list[Solution]:
-        return children(self.problem.region, self.models.encoding, parents, count, self.rng)
 
     def _choose_batch(self) -> list[Solution]:
         affordable = (self.spent + self.left) // self._runs
@@ -202,7 +187,7 @@ class FrontAuto(FrontEngine[FrontAutoOptions]):
     def _unmodelled(self, count: int) -> list[Solution]:
         """From the front of the runs taken at face value, and its children."""
         front = list(self.front_of(self._tried()[-MOST_PREDICTED:], self.slots)) if count else []
-        pool = [*front, *self._children(front, len(front))] if front else []
+        pool = [*front, *self.breeder.children(front, len(front))] if front else []
         pool = list(filter(self._is_open, dict.fromkeys(pool)))
         return [pool[place] for place in self.rng.permutation(len(pool))[:count]]
 
@@ -210,16 +195,23 @@ class FrontAuto(FrontEngine[FrontAutoOptions]):
         """Each is the best holder of one member's place, or of an end, in a draw from the posterior."""
         region, exact, rng = self.problem.region, self.context.deterministic, self.rng
         front = self._predicted_front([*self.elite, *self._tried()[-MOST_PREDICTED:]], self.slots, 0.0)
-        errors = self.models.errors(list(front))
+        errors = self._errors(list(front))
         members = list(self.front_of(self._tried(), ELITE) if exact else front)
         wide = spread(region, LEAST_BATCH if region.constrained else IMMIGRANTS, self.archive.samples, rng)
-        pool = [*members, *front, *self.elite, *self._children([*front, *self.elite], CANDIDATES), *wide]
+        pool = [
+            *members,
+            *front,
+            *self.elite,
+            *self.breeder.children([*front, *self.elite], CANDIDATES),
+            *wide,
+        ]
         solutions, _ = self._predict(pool, 0.0)
         held = [place for place, x in enumerate(solutions) if x in members]
         free = np.array([self._is_open(x) and x not in taken for x in solutions])
-        count, least = min(count, int(free.sum())), LEAST_EXTENT * self.models.spreads[: self.objectives]
+        count, least = min(count, int(free.sum())), LEAST_EXTENT * self.model.spreads[: self.objectives]
         chosen: list[int] = []
-        for draw in self.models.draws(solutions, count, rng) if count else ():
+        margins = self.model.forecast(solutions).margins(self.archive.margins)[:, None]
+        for draw in self._table(self.model.paths(np.ones(count + 1), rng)(solutions) + margins)[1:]:
             slot = int(rng.integers(len(held) + self.objectives))
             others = [*held[:slot], *held[slot + 1 :], *chosen] if not exact else [*held, *chosen]
             costs = draw[draw[:, -1] == draw[:, -1].min(), :-1]

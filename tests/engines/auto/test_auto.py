@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from benchmarks import small_budgets
 from benchmarks.field.cases import OTHERS
 from benchmarks.lab import Lab
 from simwright.models import joshi, study
@@ -23,16 +24,13 @@ def bowl(x):
 
 
 @pytest.mark.parametrize(("name", "budget"), [("valley", 300), ("workshop", 200), ("tour", 400)])
-def test_it_beats_the_genetic_algorithm(name, budget):
+def test_it_beats_the_genetic_algorithm(name, budget, job):
     case = OTHERS[name]
-
-    def cost(engine, job):
-        return case.worth(
-            Lab(case.simulate).solve(case.problem, budget, engine=engine, **job).result.best.x
-        ).cost
-
-    auto, ga = (np.median([cost(engine, job) for job in JOBS[:3]]) for engine in ("auto", "ga"))
-    assert auto < ga
+    auto, ga = (
+        case.worth(Lab(case.simulate).solve(case.problem, budget, engine=e, **job).result.best.x)
+        for e in ("auto", "ga")
+    )
+    assert auto.cost < ga.cost
 
 
 @pytest.mark.parametrize("shared", [True, False])
@@ -137,3 +135,7 @@ def test_memory_takes_the_place_of_the_initial_design(job):
     calls.clear()
     lab.solve(problem(reals(-5, 5, "a", "b"), minimize="mean(value) + a"), 60, **job)
     assert np.median([bowl(x) for x in calls[:5]]) < 10  # of a spread over the plane it is about 30
+
+
+def test_forty_runs_find_the_deepest_valley():
+    assert np.median([small_budgets.job("three valleys", 40, seed)[0] for seed in range(3)]) < 0.05
