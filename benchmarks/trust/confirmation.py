@@ -10,7 +10,7 @@ from benchmarks.trust.coverage import RESPONSES, SEED, generator
 from simwright.problem.problem import Problem
 from simwright.problem.spec import ProblemSpec
 
-BUDGET, JOBS, RISK = 150, 100, 0.05
+BUDGET, JOBS, RISK = 150, 60, 0.05
 SHAPES = ("normal", "exponential", "lognormal, sigma 1")
 JUST_OVER = 1.001
 
@@ -69,7 +69,7 @@ def section() -> str:
 Each cell counts {JOBS} jobs of {BUDGET} runs, which seek the cheapest staff under a limit with a risk of {RISK:.0%}. In the first column every
 solution breaks the limit by a thousandth, so each `feasible` is wrong. In the others the load falls as the staff grows. The cost has the
 same noise as the load, so the last column shows whether stopping early spoils its 95% interval. A share near 5% has a standard error
-of about two points.
+of about three points.
 
 {table(headings, rows)}
 """

@@ -87,7 +87,7 @@ def check_job(problem: Problem, job: JobSpec, deterministic: bool) -> Submission
 def _question(problem: Problem, job: JobSpec) -> str:
     """All of a request that can carry a choice. It is the same in the service and in the Python call."""
     asked = {k: v for k, v in key_content(job).items() if k not in ("problem", "webhook", "reuse")}
-    return canonical_json([problem.memory_key, problem.spec.parameters, asked])
+    return canonical_json([problem.memory_key, asked])
 
 
 def _analysis(problem: Problem, job: JobSpec) -> type[Analysis]:

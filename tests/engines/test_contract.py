@@ -49,7 +49,7 @@ CASES = {
     "curved": (
         problem(reals(-3, 3, "a", "b"), maximize="-quantile(y, 0.8)", constraints=["a**2 + b**2 <= 4"]),
         Lab(numeric_model),
-        lambda x: x["a"] ** 2 + x["b"] ** 2 <= 4 + 1e-9,
+        lambda x: x["a"] ** 2 + x["b"] ** 2 <= 4 + 1e-8,  # each number may be off by a billionth of itself
     ),
     "deterministic": (
         problem(

@@ -46,7 +46,7 @@ def test_every_engine_runs_beside_unpaired_runs(name):
 
 
 def test_auto_learns_from_unpaired_runs():
-    cold, warm = (lab.solve(BOWL, 16).result.best.x for lab in (Lab(model), lab_with(survey(60))))
+    cold, warm = (lab.solve(BOWL, 8).result.best.x for lab in (Lab(model), lab_with(survey(60))))
     assert truth(warm) <= 15 < truth(cold)
     assert truth(warm) < min(truth(x) for x, _ in survey(60))
 

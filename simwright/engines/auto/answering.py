@@ -12,7 +12,7 @@ from simwright.problem.measure import LEAST_RUNS_FOR_A_MEAN, LEAST_RUNS_FOR_BOOT
 from simwright.problem.sample import Sample
 from simwright.problem.space import Solution
 from simwright.selection.confirmation import HOPELESS, LAST_LOOK, LEAST_LOOK, Stake
-from simwright.stats.intervals import Floats, normal_quantile, verdict_quantile
+from simwright.stats.intervals import Floats, verdict_quantile
 from simwright.surrogates.metamodel.forecast import Forecast
 from simwright.surrogates.metamodel.model import Metamodel
 
@@ -50,12 +50,16 @@ class Answering:
         return forecast.means + self.margins(forecast) + CAUTION * forecast.errors
 
     def runs_needed(self, centre: Forecast, least: int, most: int) -> int | None:
-        """A few runs that are all but certain to prove the centre, where its limits are that far off."""
-        while least < most:
-            stake = Stake(least, 1.0)
+        """Few runs that are all but certain to prove the centre, where its limits are that far off.
+
+        It allows for a far stricter test than will be made, since the runs' skewness is only a guess.
+        """
+        runs = least
+        while runs < most:
+            stake = Stake(runs, 1 - CERTAIN)
             if self.within_reach(centre, stake) and self.log_chances(centre, stake) > math.log(CERTAIN):
-                return least
-            least = math.ceil(1.5 * least)
+                return runs if runs == least else 2 * runs
+            runs = math.ceil(1.5 * runs)
         return None
 
     def ranked(self, solutions: Sequence[Solution], merit: Merit) -> list[Solution]:
@@ -102,8 +106,8 @@ class Answering:
                 needed, spread = self._needs(forecast, stake)
                 return np.asarray(needed.clip(max=1e90) + spread * SPARES)
 
-            if not self.within_reach(held, stake) and stake is not stakes[-1]:
-                continue
+            if stake is not stakes[-1] and not self.within_reach(held, stake._replace(runs=stake.runs // 2)):
+                continue  # barely enough runs prove only what is far too safe
             solution = self.polished(known, merit, margins)[0]
             cost, shortfall = merit(self.model.forecast([solution]))[:, 0]
             if shortfall <= 0 and (not proved or cost < 0):
@@ -136,8 +140,8 @@ class Answering:
             if runs < least:
                 needed[figure] = math.inf
             elif span:  # the bound on a chance is as wide as the noise at the limit, however rare the event
-                width = normal_quantile(risk) * math.sqrt(tail * (1 - tail) / runs)
-                needed[figure] = span * min(width, 0.9 * tail)
+                allowed = math.floor(special.bdtrik(risk, runs, tail)) + 0.5
+                needed[figure] = span * (tail - allowed / runs)
             else:
                 needed[figure] = (
                     error

@@ -47,6 +47,8 @@ class Schedule:
         """Its solutions, and the runs of each."""
         rows = min(self.budget / self.least_runs, self.model.most_rows)
         count = max(DESIGN_SHARE * rows, min(self.context.problem.space.width + DESIGN_SPARE, rows / 4), 2)
+        if self.model.rows.rows:  # memory fills some of its places, so it will not make whole batches
+            return round(count), self._runs()
         return self._shape(count * self._runs())
 
     def next_round(self) -> tuple[int, int]:

@@ -7,7 +7,7 @@ from simwright.problem.space import Solution
 from simwright.surrogates.metamodel.model import Metamodel
 
 NARROWING = (0.2, 0.5)  # of the budget: between these the furthest rows drop out
-KEPT = 0.75  # of the rows; a fit to the others would cost accuracy where it counts
+KEPT = 0.75  # of the solutions; a fit to the others would cost accuracy where it counts
 REACH = 1.3  # times the rows' own, so that the region can move and grow
 
 
@@ -16,7 +16,7 @@ def fit_around(centre: Solution, model: Metamodel, breeder: Breeder, progress: f
     numbers = len(model.encoding.ordered) / model.encoding.size  # no choice lies far from another
     share = float(np.interp(progress, NARROWING, [1.0, KEPT**numbers]))
     model.fit([centre], share)
-    units = model.encoding.units([centre, *(row.solution for row in model.window)])
+    units = model.encoding.units(list(dict.fromkeys([centre, *(row.solution for row in model.window)])))
     whole = share == 1 or bool(model.rare) or len(model.window) == len(model.rows.rows)
     steps = np.array([1 / variable.count for variable in model.encoding.ordered.values()])
     reach = 1.0 if whole else REACH * np.maximum(np.quantile(np.abs(units - units[0]), 0.95, axis=0), steps)

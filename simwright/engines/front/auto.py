@@ -58,6 +58,8 @@ class FrontAuto(FrontEngine[FrontAutoOptions]):
             return "exhausted"
         while self.rows.usable():
             self._fit()
+            if not self.elite:  # some objective is undefined wherever it ran
+                break
             self._evolve(GENERATIONS)
             self.nominate(self._predicted_front(self._tried(), self.slots, 0.0))
             if not (batch := self._choose_batch()):
@@ -128,7 +130,7 @@ class FrontAuto(FrontEngine[FrontAutoOptions]):
 
     def _fit(self) -> None:
         if self.context.deterministic or not self.elite:
-            self.elite = [*self.elite, *self.front_of(self._tried(), ELITE)] or self._tried()[:1]
+            self.elite = [*self.elite, *self.front_of(self._tried(), ELITE)]
         self.model.fit(self.elite)
 
     def _predict(self, solutions: Sequence[Solution], z: float) -> tuple[list[Solution], Floats]:

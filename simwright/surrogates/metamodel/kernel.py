@@ -20,11 +20,11 @@ from simwright.surrogates.metamodel.encoding import Encoding, Points
 
 SMOOTH, ROUGH, MISFIT, OFFSET, SHARED_SMOOTH, SHARED_ROUGH, SHARED_TERMS, WHITE = range(8)
 FAMILIES, SHAPE, RELEVANCE = slice(8, 14), slice(14, 18), 18
-SIGNAL = [(0.5, 2), (0.03, 3), (1e-4, 3)]
+SIGNAL = [(0.7, 1.3), (0.08, 1.8), (1e-4, 3)]
 NOISE = [(0.01, 4), (0.003, 3), (0.003, 3), (0.003, 3), (0.02, 3)]
 TERMS = [(0.1, 2), (0.1, 2), (0.01, 3), (0.01, 3), (0.03, 3), (0.01, 2)]
 LINK = [(1, 2), (1, 2), (1, 1.3), (1, 1.3)]
-PRIOR = np.array([*SIGNAL, *NOISE, *TERMS, *LINK, (10, 1.5)], dtype=float)
+PRIOR = np.array([*SIGNAL, *NOISE, *TERMS, *LINK, (24, 1.2)], dtype=float)
 """Each hyperparameter's median and the deviation of its log. The last is the sum of the relevances."""
 VARIETY, TAIL = 1.4, 1.5  # of the variables' log weights, a Student's t: a few may stand far out
 REACH = 5.0  # deviations of its prior, beyond which no hyperparameter goes

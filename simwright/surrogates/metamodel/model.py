@@ -47,7 +47,7 @@ class Metamodel:
         return len(self.formulas.statistics) in self.processes
 
     def fit(self, near: Sequence[Solution] = (), share: float = 1.0) -> None:
-        """To that `share` of the rows which lies nearest to these solutions. Some row must be usable.
+        """To that `share` of the solutions which lies nearest to these solutions. Some row must be usable.
 
         Each time that the rows double it also tunes from the prior, since a dismissed variable stays so.
         """

@@ -9,7 +9,7 @@ from simwright.problem.space import Solution
 from simwright.stats.intervals import Floats, Integers
 from simwright.surrogates.metamodel.encoding import Encoding
 
-MOST_ROWS, LEAST_ROWS = 330, 40  # the least beyond three for each variable
+MOST_ROWS, LEAST_SOLUTIONS = 330, 40  # the least beyond three for each variable
 NEAR_SHARE = 0.75  # of too many rows; the others are an even sample
 
 
@@ -21,14 +21,24 @@ def nearest(
     share: float,
     most: int,
 ) -> Integers:
-    """The places of that `share` of the rows. Of more than `most`, those that lie near or have many runs."""
-    kept = max(round(share * len(rows)), LEAST_ROWS + 3 * encoding.size)
-    if len(rows) <= min(kept, most):
+    """The places of the rows of that `share` of the solutions.
+
+    Of more than `most` it takes those that lie near, have many runs, and are not just one more of a solution.
+    """
+    solutions: dict[Solution, list[int]] = {}
+    for place, solution in enumerate(rows):
+        solutions.setdefault(solution, []).append(place)
+    kept = max(round(share * len(solutions)), LEAST_SOLUTIONS + 3 * encoding.size)
+    if len(solutions) <= kept and len(rows) <= most:
         return np.arange(len(rows))
-    distances = cdist(encoding.coordinates(rows), encoding.coordinates(near or rows[-1:])).min(axis=1)
-    places = np.argsort(distances, kind="stable")[:kept]
+    groups = list(solutions.values())
+    distances = cdist(*map(encoding.coordinates, (list(solutions), near or rows[-1:]))).min(axis=1)
+    inside = np.argsort(distances, kind="stable")[:kept]
+    places = np.concatenate([groups[each] for each in inside])
     if len(places) > most:
-        remoteness = (distances + np.median(distances)) / np.sqrt(runs)
-        close, far = np.split(places[np.argsort(remoteness[places], kind="stable")], [int(NEAR_SHARE * most)])
+        usual = float(np.median(distances)) or 1.0
+        repeats = [(distances[each] + usual) * np.arange(len(groups[each]), 0, -1) ** 0.5 for each in inside]
+        order = places[np.argsort(np.concatenate(repeats) / np.sqrt(runs[places]), kind="stable")]
+        close, far = np.split(order, [int(NEAR_SHARE * most)])
         places = np.append(close, np.sort(far)[np.linspace(0, len(far) - 1, most - len(close)).astype(int)])
     return np.sort(places)

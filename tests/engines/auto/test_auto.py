@@ -139,3 +139,10 @@ def test_memory_takes_the_place_of_the_initial_design(job):
 
 def test_forty_runs_find_the_deepest_valley():
     assert np.median([small_budgets.job("three valleys", 40, seed)[0] for seed in range(3)]) < 0.05
+
+
+@pytest.mark.parametrize("seed", range(101, 104))
+def test_many_runs_of_the_best_do_not_crowd_its_neighbours_out_of_the_fit(seed):
+    lab = Lab(lambda x, run: (x["n"] - 3) ** 2 + noise(0, run).normal() / 10)
+    posed = problem(integers(0, 9, "n"), minimize="mean(value)")
+    assert lab.solve(posed, 80, seed=seed, stream=seed).result.best.x == {"n": 3}

@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 
+import simwright
 from benchmarks import own_time, small_budgets
 from benchmarks.lab import Lab
 from benchmarks.testbed import operations
-from tests.harness import integers, problem
+from tests.harness import problem
 
 
 @pytest.mark.parametrize(("name", "most"), [("spares", 0.08), ("projects", 0.16)])
@@ -19,9 +20,14 @@ def test_a_plan_is_near_the_cheapest_and_proved(name, most):
 @pytest.mark.parametrize("stream", [3, 4, 5, 12])
 def test_the_fewest_beds(stream):
     """They are 39, and 44 fail on only 0.6% of days."""
-    lab = Lab(lambda x, seed: max(0, np.random.default_rng(seed).poisson(30) - x["beds"]))
-    posed = problem(integers(10, 150, "beds"), minimize="beds", constraints=["prob(value > 0) <= 0.05"])
-    result = lab.solve(posed, 600, stream=stream).result
+    result = simwright.optimize(
+        lambda x, seed: {"turned_away": max(0, np.random.default_rng(seed).poisson(30) - x["beds"])},
+        {"beds": (10, 150)},
+        minimize="beds",
+        constraints="prob(turned_away > 0) <= 0.05",
+        budget=600,
+        stream=stream,
+    )
     assert result.feasibility == "feasible" and 39 <= result.best.x["beds"] <= 47
 
 
