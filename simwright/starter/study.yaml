@@ -12,5 +12,5 @@ problem:
   constraints:
     - prob(longest_stop > 12) <= 0.1  # a stop of over 12 hours in at most one month of ten
 job:
-  budget: {replications: 1500}  # runs of the model
+  budget: {replications: 1000}  # runs of the model
   baseline: {mechanics: 5, spares: 6}  # today's plan, to measure the gain against
