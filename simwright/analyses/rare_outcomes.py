@@ -200,7 +200,7 @@ def _came_by_chance(excess: Floats, runs: Runs, run: int) -> bool:
     ordinary = np.abs(excess) <= min(halfway, excess[run] / GAP)
     own = runs.owners == owner
     if own.sum() > 1:
-        return bool(ordinary[own].mean() >= 0.5)
+        return bool((~ordinary[own]).sum() <= max(MAX_RARE_SHARE * own.sum(), 1))
     calm = np.bincount(runs.owners, ordinary) >= np.bincount(runs.owners) / 2
     distances = np.square(runs.points - runs.points[owner]).sum(axis=1)
     neighbours = np.argsort(distances, kind="stable")[1 : NEIGHBOURS + 1]

@@ -1,15 +1,20 @@
 """A large rare outcome is covered or warned of, and an ordinary model is left in peace."""
 
 from functools import partial
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import yaml
 
+from benchmarks.lab import Lab
 from benchmarks.trust.coverage import ORDINARY, covers, fate, rare_loss, solve, warned
+from simwright import starter
 from simwright.analyses.rare_outcomes import rare_outcomes
 from simwright.evaluation.seeds import CONFIRM, SEARCH, SELECT
 from simwright.problem.sample import Sample
+from simwright.starter import model
 from tests.cases import harness
 from tests.harness import problem, reals
 
@@ -109,3 +114,10 @@ def test_ordinary_models_raise_no_alarm(name):
 def test_the_flood_is_covered_or_warned_of():
     result = harness.solve("rare-loss").result
     assert warned(result) or covers(result, lambda x: 10 * x["height"] + 1000 * np.exp(-x["height"]))
+
+
+def test_a_plan_that_meets_an_outcome_again_and_again_is_simply_bad():
+    """The starter study's search tries an overloaded workshop, which loses little in some months."""
+    study = yaml.safe_load((Path(starter.__file__).parent / "study.yaml").read_text())
+    job = Lab(model.simulate).solve(problem(**study["problem"]), 1000, baseline=study["job"]["baseline"])
+    assert job.result.best.confirmed and job.result.feasibility == "feasible" and not job.result.warnings
