@@ -19,7 +19,7 @@ from simwright.engines.auto import schedule
 from simwright.problem.problem import Problem
 from simwright.problem.spec import ProblemSpec
 
-RUNS, REPEATS, SEEDS, VARIABLES = 1600, 3, range(80), 6
+RUNS, REPEATS, SEEDS, VARIABLES = 1600, 3, range(10), 6
 PLANS = [{"a": a / 10, "b": 0.6} for a in range(8)]
 JOBS: dict[str, dict[str, Any]] = {
     "`auto`": {},
