@@ -50,10 +50,15 @@ class Kernel:
     2024), and their prior has the heavy tail of Eriksson and Jankowiak (2021).
     """
 
-    def __init__(self, encoding: Encoding, noisy: bool, logs: Floats | None = None) -> None:
-        self.encoding, self.noisy = encoding, noisy
+    def __init__(
+        self, encoding: Encoding, noisy: bool, rare: bool = False, logs: Floats | None = None
+    ) -> None:
+        self.encoding, self.noisy, self.rare = encoding, noisy, rare
+        self._usual = np.log(PRIOR[:, 0])
+        # A rare outcome makes up nearly all the variance, and a place that it spared is no valley.
+        self._usual[[SMOOTH, ROUGH]] -= rare * math.log(100)
         own = np.zeros(encoding.size + encoding.owners.max() + 1)
-        self.logs = np.concatenate([np.log(PRIOR[:, 0]), own]) if logs is None else logs
+        self.logs = np.concatenate([self._usual, own]) if logs is None else logs
         self.variances, self.shape = np.exp(self.logs[: WHITE + 1]), self.logs[SHAPE]
         self.variances[OFFSET:] *= noisy
         relevances, weights = np.split(self.logs[len(PRIOR) :], [encoding.size])
@@ -62,15 +67,13 @@ class Kernel:
 
     def moved(self, step: Floats) -> "Kernel":
         logs, size = self.logs + step, len(PRIOR)
-        logs[:size] = logs[:size].clip(
-            *(np.log(PRIOR[:, 0]) + side * REACH * PRIOR[:, 1] for side in (-1, 1))
-        )
+        logs[:size] = logs[:size].clip(*(self._usual + side * REACH * PRIOR[:, 1] for side in (-1, 1)))
         logs[size:] = logs[size:].clip(-REACH * VARIETY, REACH * VARIETY)
-        return Kernel(self.encoding, self.noisy, logs)
+        return Kernel(self.encoding, self.noisy, self.rare, logs)
 
     def penalty(self) -> tuple[float, Floats]:
         """The negative log prior of the hyperparameters, and its gradient."""
-        normal = (self.logs[: len(PRIOR)] - np.log(PRIOR[:, 0])) / PRIOR[:, 1]
+        normal = (self.logs[: len(PRIOR)] - self._usual) / PRIOR[:, 1]
         own = self.logs[len(PRIOR) :] / VARIETY
         gradient = np.concatenate([normal / PRIOR[:, 1], 2 * TAIL * own / (1 + own**2) / VARIETY])
         return float(0.5 * normal @ normal + TAIL * np.log1p(own**2).sum()), gradient

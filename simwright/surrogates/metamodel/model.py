@@ -120,7 +120,7 @@ class Metamodel:
                 link.linearise_at(Posterior(old, self._basis.at(points.coordinates)).means, old.deviations)
             rivals.append(Process(old.kernel, link, points, blocks).tuned(round(STEPS * self.effort**0.5)))
         if afresh or not rivals:
-            kernel = Kernel(self.encoding, self.noisy or isinstance(link, Logit))
+            kernel = Kernel(self.encoding, self.noisy or isinstance(link, Logit), place in self.rare)
             first = Process(kernel, copy.copy(link), points, blocks)
             rivals.append(first.tuned(round(FIRST_STEPS * self.effort)))
         return min(rivals, key=Process.loss)
