@@ -38,6 +38,10 @@ class SkewnessDoubt(NamedTuple):
         """The skewness to allow for on one side. Never negative, so no bound is narrower than Student's."""
         return max(0.0, seen + min(self.gain * seen + self.blind / count, self.most / math.sqrt(count)))
 
+    def widened(self, t: float, seen: float, count: int) -> float:
+        """The standard errors from a mean to its bound: Student's `t` and Johnson's (1978) term."""
+        return t + (2 * t * t + 1) / (6 * math.sqrt(count)) * self.allowed(seen, count)
+
 
 INTERVAL_DOUBT = SkewnessDoubt(gain=3, blind=15, most=20)
 VERDICT_DOUBT = SkewnessDoubt(gain=4, blind=30, most=32)
@@ -88,17 +92,15 @@ def mean_bounds(values: Floats, risk: float, cautious: bool = False) -> Bounds:
     variance = float(squares.sum()) / (count - 1)
     skewness = float(squares @ deviations) / count / variance**1.5
     t = student_quantile(risk, count - 1)
-    weight = (2 * t * t + 1) / (6 * math.sqrt(count))
     doubt = VERDICT_DOUBT if cautious else INTERVAL_DOUBT
-    below, above = (t + weight * doubt.allowed(side * skewness, count) for side in (-1, 1))
+    below, above = (doubt.widened(t, side * skewness, count) for side in (-1, 1))
     error = span * math.sqrt(variance / count)
     return mean - error * below, mean + error * above
 
 
 def verdict_quantile(risk: float, count: int, skewness: float) -> float:
     """The standard errors between a mean and its `cautious` bound, if the runs show that skewness."""
-    t = student_quantile(risk, count - 1)
-    return t + (2 * t * t + 1) / (6 * math.sqrt(count)) * VERDICT_DOUBT.allowed(skewness, count)
+    return VERDICT_DOUBT.widened(student_quantile(risk, count - 1), skewness, count)
 
 
 def unseen_outcome(values: Floats) -> float:

@@ -54,9 +54,7 @@ class FrontAuto(FrontEngine[FrontAutoOptions]):
     def search(self) -> Steps[Ending]:
         self.rows.catch_up(self.archive.samples.values())
         yield from self._initial_design()
-        if self.space.size == 1 or not self.rows.usable():
-            return "exhausted"
-        while self.rows.usable():
+        while self.space.size > 1 and self.rows.usable():
             self._fit()
             if not self.elite:  # some objective is undefined wherever it ran
                 break

@@ -11,8 +11,8 @@ from simwright.problem.sample import Sample
 from simwright.problem.space import Solution
 from simwright.selection.dominance import balanced, representatives
 from simwright.stats.intervals import Floats
+from simwright.surrogates.metamodel.formulas import LARGEST
 
-LARGEST = 1e100  # of a usable value, so that its square is finite
 TAIL_RUNS = 8  # of a solution, to estimate a quantile or a deviation
 LEAST_SOLUTIONS = 12  # that a small budget must still pay for
 

@@ -74,9 +74,8 @@ class Basis:
     def __init__(self, encoding: Encoding, coordinates: Floats) -> None:
         self.encoding, self._middle = encoding, np.median(coordinates, axis=0)
         numbers = coordinates[:, : len(encoding.ordered)]
-        edges = np.quantile(numbers, np.linspace(0, 1, encoding.knots + 1), axis=0).T
         even = np.linspace(0, 1, encoding.knots + 1)
-        edges = 0.8 * edges + 0.2 * even
+        edges = 0.8 * np.quantile(numbers, even, axis=0).T + 0.2 * even
         starts, ends, middle = edges[:, :-1], edges[:, 1:], self._middle[: len(edges), None]
         # Each piece bends away from the middle, so that far pieces say nothing of it.
         self._sides = np.where(starts + ends > 2 * middle, 1.0, -1.0)
